@@ -1,0 +1,1 @@
+"""The spinor quantum error correcting code as Qiskit circuits."""

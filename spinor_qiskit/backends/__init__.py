@@ -1,0 +1,1 @@
+"""What runs an experiment: the exact solver, Aer and IBM devices."""

@@ -1,0 +1,44 @@
+"""The entry point: the list of commands, and how a failure reaches the user."""
+
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from spinor_qiskit.errors import SpinorError
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    show_version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Run the spinor quantum error correcting code at gate level. Start with `spinor run`."""
+    if show_version:
+        typer.echo(f"spinor-qiskit {version('spinor-qiskit')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        typer.echo(context.get_help())
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit code: 2 for bad input, 130 if interrupted."""
+    try:
+        return app(args=arguments, prog_name="spinor", standalone_mode=False) or 0
+    except SpinorError as error:
+        message = str(error)
+    except OSError as error:
+        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except (KeyboardInterrupt, typer.Abort):
+        return 130
+    except Exception as error:
+        # Typer keeps its usage errors in a private module in some releases.
+        if not hasattr(error, "format_message"):
+            raise
+        message = error.format_message()
+    print("error:", " ".join(message.split()), file=sys.stderr)
+    return 2

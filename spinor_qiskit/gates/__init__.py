@@ -1,0 +1,1 @@
+"""Qiskit gates and circuits for the code."""

@@ -1,0 +1,1 @@
+"""Figures. No physics is computed here."""

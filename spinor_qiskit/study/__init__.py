@@ -1,0 +1,1 @@
+"""Settings, runs, statistics, thresholds and the store."""

@@ -1,0 +1,1 @@
+"""Sectors, states, decoding and exact solvers, in NumPy and SciPy alone."""

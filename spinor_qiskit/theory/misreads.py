@@ -1,0 +1,29 @@
+"""How a true syndrome turns into a recorded one."""
+
+import numpy as np
+
+from spinor_qiskit.theory.basis import RealArray
+from spinor_qiskit.theory.model import Model
+from spinor_qiskit.theory.sectors import sectors
+
+
+def sector_confusion(count: int, probability: float) -> RealArray:
+    """The paper's C(p) on `count` sectors: q → q±1 with p/2 each, held at the ends."""
+    neighbours = np.eye(count, k=1) + np.eye(count, k=-1)
+    neighbours[0, 0] += 1
+    neighbours[-1, -1] += 1
+    return (1 - probability) * np.eye(count) + probability / 2 * neighbours
+
+
+def readout_distribution(model: Model) -> tuple[list[str], RealArray]:
+    """The bit strings that can be recorded, and their probabilities with one row per sector."""
+    paths = [sector.path for sector in sectors(model.n)]
+    if model.ancilla_noise == "sector" or not model.misreads:
+        first, second = (sector_confusion(len(paths), p) for p in (model.p_init, model.p_meas))
+        return paths, first @ second
+    length = model.n - 1
+    flip = model.p_init + model.p_meas - 2 * model.p_init * model.p_meas
+    true_values = np.array([int(path, 2) for path in paths])
+    wrong = np.bitwise_count(true_values[:, None] ^ np.arange(2**length)).astype(int)
+    strings = [format(value, f"0{length}b") for value in range(2**length)]
+    return strings, flip**wrong * (1 - flip) ** (length - wrong)

@@ -1,0 +1,99 @@
+"""The physics of one memory experiment, apart from any circuit that realizes it."""
+
+from dataclasses import dataclass
+from math import isclose, pi
+from typing import Literal
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from spinor_qiskit.theory.basis import RealArray
+from spinor_qiskit.theory.states import bloch_vector, decode_symmetric, dicke_amplitudes
+
+Recovery = Literal["paper", "covariant", "none"]
+AncillaNoise = Literal["sector", "bit-flip"]
+Axis = Literal["x", "y", "z"]
+AXES: tuple[Axis, ...] = ("x", "y", "z")
+
+
+@dataclass(frozen=True)
+class Model:
+    """Encode, then repeat: data noise, syndrome and recovery, logical gate.
+
+    Attributes:
+        p: Probability of X, Y or Z on each qubit in each cycle.
+        bias: The share of `p` that lies along `bias_axis`; the other two axes split the rest.
+        p_pair: Probability of XX, YY or ZZ on each pair (i, i+1), shared out as `p` is.
+        squeeze: The twist ξ of the input exp(-iξ S_z²)|θ, φ>^⊗N.
+        gate_angle: Angle of the transversal rotation about `gate_axis` that ends each cycle.
+    """
+
+    n: int
+    p: float = 0.0
+    theta: float = pi / 2
+    phi: float = 0.0
+    cycles: int = 1
+    recovery: Recovery = "paper"
+    p_init: float = 0.0
+    p_meas: float = 0.0
+    ancilla_noise: AncillaNoise = "sector"
+    bias: float = 1 / 3
+    bias_axis: Axis = "z"
+    p_pair: float = 0.0
+    squeeze: float = 0.0
+    gate_axis: Axis = "z"
+    gate_angle: float = 0.0
+
+    @property
+    def pauli_shares(self) -> RealArray:
+        """How a data error divides between X, Y and Z."""
+        return np.where(np.array(AXES) == self.bias_axis, self.bias, (1 - self.bias) / 2)
+
+    @property
+    def is_depolarizing(self) -> bool:
+        """Whether the data noise is the paper's: unbiased and independent."""
+        return isclose(self.bias, 1 / 3, rel_tol=1e-14) and not self.p_pair
+
+    @property
+    def misreads(self) -> bool:
+        """Whether the syndrome can be read wrongly."""
+        return self.recovery != "none" and bool(self.p_init or self.p_meas)
+
+    def ideal_bloch(self) -> RealArray:
+        """The decoded vector after each cycle, one row each, were there no noise."""
+        return self._track(np.ones((1, 3)))
+
+    def uncorrected_bloch(self) -> RealArray:
+        """The decoded vector after each cycle, one row each, with the recovery left out."""
+        flipping = 1 - self.pauli_shares
+        pairs = np.array([1, 2])[:, None]  # End qubits lie in one pair and the rest in two.
+        shrink = (1 - 2 * self.p * flipping) * (1 - 2 * self.p_pair * flipping) ** pairs
+        return self._track(shrink, shares=(2 / self.n, 1 - 2 / self.n))
+
+    def _track(self, shrink: RealArray, shares: tuple[float, ...] = (1.0,)) -> RealArray:
+        """Follow groups of qubits, each with its own row of `shrink`, and average them."""
+        if self.squeeze:
+            vectors = decode_symmetric(dicke_amplitudes(self.n, self.theta, self.phi, self.squeeze))
+        else:
+            vectors = bloch_vector(self.theta, self.phi)
+        gate = Rotation.from_euler(self.gate_axis, self.gate_angle).as_matrix()
+        history = []
+        for _ in range(self.cycles):
+            vectors = (shrink * vectors) @ gate.T
+            history.append(np.array(shares) @ vectors)
+        return np.array(history)
+
+
+@dataclass(frozen=True)
+class CycleState:
+    """What an exact solver knows after one cycle.
+
+    Attributes:
+        bloch: The decoded Bloch vector.
+        syndromes: The probability of each recorded syndrome, by its histogram label.
+        bound: A limit on the error of each component of `bloch`, where the solver approximates.
+    """
+
+    bloch: RealArray
+    syndromes: dict[str, float]
+    bound: float = 0.0
