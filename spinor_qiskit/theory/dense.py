@@ -1,4 +1,4 @@
-"""The paper's steps 0 to 4 on the full density matrix: slow, plain, and the yardstick for all else."""
+"""The paper's steps 0 to 4 on the full density matrix: slow, plain, and the yardstick."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
