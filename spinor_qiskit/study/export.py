@@ -2,9 +2,12 @@
 
 import csv
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, TextIO
 
+from spinor_qiskit.errors import SpinorError
+from spinor_qiskit.study.paths import check_writable, replacing
 from spinor_qiskit.study.result import Result
 
 _OPTIONAL = ("mitigated", "uncorrected_mitigated")
@@ -12,21 +15,43 @@ _OPTIONAL = ("mitigated", "uncorrected_mitigated")
 
 def write_json(results: Iterable[Result], file: TextIO) -> None:
     """Write a JSON array with one row on each line."""
-    file.write("[")
-    for index, result in enumerate(results):
-        file.write(("," if index else "") + "\n" + json.dumps(result.row()))
-    file.write("\n]\n")
+    # The bracket waits for the first row, so that a refusal leaves the output empty.
+    opening = "["
+    for result in results:
+        file.write(f"{opening}\n{json.dumps(result.row())}")
+        opening = ","
+    file.write("[]\n" if opening == "[" else "\n]\n")
 
 
 def write_csv(results: Iterable[Result], file: TextIO) -> None:
     """Write one line for each result, with the columns of `flat_row`."""
-    writer = None
+    table = None
     for result in results:
         row = {name: _cell(name, value) for name, value in flat_row(result).items()}
-        if writer is None:
-            writer = csv.DictWriter(file, row, lineterminator="\n")
-            writer.writeheader()
-        writer.writerow(row)
+        if table is None:
+            table = csv.DictWriter(file, list(row), lineterminator="\n")
+            table.writeheader()
+        table.writerow(row)
+
+
+def writer(form: str) -> Callable[[Iterable[Result], TextIO], None]:
+    """The function that writes the format `form`."""
+    writers = {"csv": write_csv, "json": write_json}
+    if form.lower() not in writers:
+        raise SpinorError(f"format: {form!r} is unknown; use csv or json")
+    return writers[form.lower()]
+
+
+def save_results(results: Iterable[Result], path: str | Path, form: str | None = None) -> None:
+    """Write a file in the format `form`, or else in the one that its ending names."""
+    write = writer(form or Path(path).suffix[1:] or "csv")
+    # Excel reads a CSV file as UTF-8 only if it begins with a byte-order mark.
+    encoding = "utf-8-sig" if write is write_csv else "utf-8"
+    with (
+        replacing(check_writable(path)) as draft,
+        draft.open("w", encoding=encoding, newline="") as file,
+    ):
+        write(results, file)
 
 
 def flat_row(result: Result) -> dict[str, Any]:

@@ -59,9 +59,9 @@ class Grid:
         """The same grid with other values for some settings."""
         return Grid(tuple(block | _block(flags) for block in self.blocks))
 
-    def sets(self, name: str) -> bool:
-        """Whether the user gave the setting anywhere."""
-        return any(name in block for block in self.blocks)
+    def with_defaults(self, flags: Mapping[str, Any]) -> "Grid":
+        """The same grid with values for some settings, where it has none."""
+        return Grid(tuple(_block(flags) | block for block in self.blocks))
 
 
 def load_points(spec: str | Path | None, flags: Mapping[str, Any]) -> Grid:

@@ -51,15 +51,21 @@ def key_settings(results: Sequence[Result]) -> list[str]:
     return [name for name in Settings.model_fields if name in names]
 
 
-def caption(point: Settings, without: Iterable[str]) -> str:
+def shown_settings(point: Settings, without: Iterable[str]) -> dict[str, Any]:
     """The settings of `point` that a reader needs, apart from those shown elsewhere."""
-    always = {"n", "p", "theta", "backend", "recovery"} | ({"shots"} if point.shots else set())
+    always = {"n", "p", "theta", "backend", "recovery", "shots"}
     hidden = {*without, "cycles"} | (set() if point.shots else {"shots", "seed"})
-    return ", ".join(
-        f"{name.replace('_', '-')}={setting_text(name, value)}"
+    return {
+        name: value
         for name, value in vars(point).items()
         if name not in hidden and (name in always or value != _DEFAULTS[name])
-    )
+    }
+
+
+def caption(point: Settings, without: Iterable[str]) -> str:
+    """`shown_settings` as one line."""
+    shown = shown_settings(point, without).items()
+    return ", ".join(f"{name.replace('_', '-')}={setting_text(name, v)}" for name, v in shown)
 
 
 def identity_columns(results: Sequence[Result], names: Iterable[str]) -> dict[str, list[str]]:
@@ -82,8 +88,8 @@ def error_columns(results: Sequence[Result], *, mitigated: bool = False) -> dict
     places = [_places(corrected) for corrected, _ in pairs]
     columns = _series("corrected", [corrected for corrected, _ in pairs], places)
     if not mitigated and any(result.corrected.backend != "exact" for result in results):
-        mark = "*" if any(result.exact_omits for result in results) else " "
-        columns["corrected\n(exact)" + mark.strip()] = [
+        mark = "*" * any(result.exact_omits for result in results)
+        columns["corrected\n(exact)" + mark] = [
             "-" if result.exact_error is None else _number(result.exact_error, digits)
             for result, digits in zip(results, places, strict=True)
         ]

@@ -1,0 +1,106 @@
+"""The commands that read a store: `show`, `export`, `plot` and `merge`."""
+
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from spinor_qiskit.cli.options import with_settings
+from spinor_qiskit.cli.report import note, report
+
+StoreFile = Annotated[Path, typer.Argument(metavar="STORE", help="A file made with --store.")]
+PerSeed = Annotated[
+    bool, typer.Option("--per-seed", help="Keep seeds apart instead of pooling their shots.")
+]
+_with_filters = with_settings(without=["shots"])
+
+
+@_with_filters
+def show(
+    flags: dict[str, Any],
+    store: StoreFile,
+    per_seed: PerSeed = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON rows.")] = False,
+) -> None:
+    """Print the results in a store. Settings flags choose among its points."""
+    from spinor_qiskit.study.results import stored_results
+    from spinor_qiskit.study.store import Store
+
+    report(stored_results(store, flags, per_seed=per_seed), as_json)
+    with Store(store, writable=False) as opened:
+        versions = (f"{name} {'/'.join(found)}" for name, found in opened.versions().items())
+        note(f"Made with {', '.join(versions)}")
+
+
+@_with_filters
+def export(
+    flags: dict[str, Any],
+    store: StoreFile,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Default: stdout.")
+    ] = None,
+    form: Annotated[
+        str | None,
+        typer.Option("--format", metavar="csv|json", help="Default: by the ending, or csv."),
+    ] = None,
+    per_seed: PerSeed = False,
+) -> None:
+    """Write a store's results as CSV or JSON. Settings flags choose among its points."""
+    from spinor_qiskit.study.export import save_results, writer
+    from spinor_qiskit.study.results import stored_results
+
+    results = stored_results(store, flags, per_seed=per_seed)
+    if output is None:
+        writer(form or "csv")(results, sys.stdout)
+    else:
+        save_results(results, output, form)
+        note(f"Saved {output}")
+
+
+@_with_filters
+def plot(
+    flags: dict[str, Any],
+    store: StoreFile,
+    kind: Annotated[
+        str | None,
+        typer.Option(
+            metavar="cycle|p|n|syndromes|bloch|SETTING",
+            help="Error against cycle, rate against p, 1/N or another setting, syndromes, or a "
+            "map of the gain. Default: whatever varies most.",
+        ),
+    ] = None,
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="FILE", help="PNG, PDF or SVG.")
+    ] = Path("spinor-plot.png"),
+    log: Annotated[bool, typer.Option("--log", help="Make the vertical axis logarithmic.")] = False,
+    per_seed: PerSeed = False,
+) -> None:
+    """Draw a store's results, with no rerun. Settings flags choose among its points."""
+    from spinor_qiskit.plots.results import plot_results
+    from spinor_qiskit.plots.style import check_plot_path, save_figure
+    from spinor_qiskit.study.results import stored_results
+
+    check_plot_path(output)
+    results = stored_results(store, flags, per_seed=per_seed)
+    save_figure(plot_results(results, kind, log=log), output)
+    note(f"Saved the plot as {output}")
+
+
+def merge(
+    sources: Annotated[list[Path], typer.Argument(metavar="STORE...", help="Stores to read.")],
+    into: Annotated[
+        Path,
+        typer.Option("--into", "-o", metavar="STORE", help="The store to add to, or to create."),
+    ],
+) -> None:
+    """Add the batches and job records of other stores to one. Doing it twice adds nothing."""
+    from spinor_qiskit.study.store import Store
+
+    with ExitStack() as stack:
+        # Every source is checked before the target is touched.
+        opened = [stack.enter_context(Store(path, writable=False)) for path in sources]
+        target = stack.enter_context(Store(into))
+        for source in opened:
+            print(f"{source.path}: {target.merge(source)} new batches")

@@ -1,0 +1,130 @@
+"""A sequence of results, from a run or from a store."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+from math import isclose
+from pathlib import Path
+from typing import Any, Self, overload
+
+from spinor_qiskit.errors import SpinorError
+from spinor_qiskit.study.export import flat_row, save_results
+from spinor_qiskit.study.layout import html_report, text_report
+from spinor_qiskit.study.records import point_key
+from spinor_qiskit.study.result import Result, analyse
+from spinor_qiskit.study.settings import Settings
+from spinor_qiskit.study.store import Store
+from spinor_qiskit.study.values import parse_values, setting_name
+
+_SHOWN_ROWS = 60
+
+
+class Results(Sequence[Result]):
+    """One `Result` for each point and cycle. It prints as a table, also in Jupyter."""
+
+    def __init__(self, results: Iterable[Result]) -> None:
+        self._results = list(results)
+
+    @classmethod
+    def load(cls, store: str | Path, /, *, per_seed: bool = False, **where: Any) -> Self:
+        """The results in a store, with nothing run again.
+
+        Args:
+            per_seed: Keep the seeds of a point apart, instead of pooling their shots.
+            where: Keep only points with these values, as in `n=[4, 6]`.
+        """
+        return cls(stored_results(store, where, per_seed=per_seed))
+
+    def where(self, **settings: Any) -> "Results":
+        """The results whose settings have the given values, as in `n=4, p="0.1,0.2"`."""
+        wanted = _wanted(settings)
+        return Results(result for result in self if _matches(result.settings, wanted))
+
+    def to_pandas(self) -> Any:
+        """A `DataFrame` with the columns of the CSV export."""
+        try:
+            import pandas
+        except ImportError:
+            raise SpinorError("pandas is not installed; run pip install pandas") from None
+        return pandas.DataFrame(map(flat_row, self))
+
+    def save(self, path: str | Path) -> None:
+        """Write CSV or JSON, by the ending of `path`."""
+        save_results(self, path)
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Results": ...
+    def __getitem__(self, index: int | slice) -> "Result | Results":
+        return Results(self._results[index]) if isinstance(index, slice) else self._results[index]
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __add__(self, other: Iterable[Result]) -> "Results":
+        return Results([*self, *other])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Results) and self._results == other._results
+
+    def __repr__(self) -> str:
+        shown = self._results[:_SHOWN_ROWS]
+        return (text_report(shown, 100) + self._rest("\n{}")) if shown else "No results."
+
+    def _repr_html_(self) -> str:
+        shown = self._results[:_SHOWN_ROWS]
+        return (html_report(shown) + self._rest("<p>{}</p>")) if shown else "No results."
+
+    def _rest(self, form: str) -> str:
+        hidden = len(self) - _SHOWN_ROWS
+        return form.format(f"... and {hidden} more rows; see to_pandas().") if hidden > 0 else ""
+
+
+def stored_results(
+    path: str | Path, where: Mapping[str, Any], *, per_seed: bool = False
+) -> Iterator[Result]:
+    """The results of a store's points that match `where`, ordered by their settings.
+
+    Their `details` gain the `seeds` that were pooled and the package `versions`.
+
+    Raises:
+        SpinorError: If the store cannot be read or no point matches.
+    """
+    wanted = _wanted(where)
+    with Store(path, writable=False) as store:
+        points = (point for point in store.points() if _matches(point, wanted))
+        groups = [
+            list(group)
+            for _, group in groupby(
+                points, lambda p: (point_key(p), p.seed if per_seed and p.shots else None)
+            )
+        ]
+        if not groups:
+            cause = "no stored point matches; see them with spinor show" if wanted else None
+            raise SpinorError(f"store: {path}: {cause or 'it holds no results yet; run some'}")
+        for group in sorted(groups, key=lambda group: _order(group[0])):
+            batches = {i: batch for point in group for i, batch in store.batches(point).items()}
+            origin = {"seeds": [p.seed for p in group], "versions": store.versions(group[0])}
+            for result in analyse(group[0], list(batches.values())):
+                yield replace(result, details=result.details | origin)
+
+
+def _order(point: Settings) -> tuple[Any, ...]:
+    return tuple("" if value is None else value for value in vars(point).values())
+
+
+def _wanted(where: Mapping[str, Any]) -> dict[str, list[Any]]:
+    return {setting_name(key): parse_values(key, raw) for key, raw in where.items()}
+
+
+def _matches(point: Settings, wanted: Mapping[str, list[Any]]) -> bool:
+    def same(found: Any, value: Any) -> bool:
+        if isinstance(found, float):
+            return isclose(found, value, rel_tol=1e-9)
+        return found == value
+
+    return all(
+        any(same(getattr(point, name), value) for value in values)
+        for name, values in wanted.items()
+    )
