@@ -1,0 +1,44 @@
+"""One cycle of syndrome and recovery, for any design."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from itertools import pairwise
+
+from qiskit import QuantumCircuit, QuantumRegister
+
+from spinor_qiskit.errors import SpinorError
+from spinor_qiskit.gates.design import Design
+from spinor_qiskit.gates.filter import filter_cycle
+from spinor_qiskit.gates.fused import falls_register, fused_cycle
+from spinor_qiskit.gates.limits import check_cycle
+from spinor_qiskit.gates.lowering import lower
+
+
+def build_cycle(design: Design) -> QuantumCircuit:
+    """The cycle in named gates, with fault markers. Qubits after `data` start and end in |0>."""
+    check_cycle(design)
+    if design.recovery == "none":
+        return QuantumCircuit(QuantumRegister(design.n, "data"), name="cycle")
+    if design.method == "fused":
+        return fused_cycle(design)
+    if design.recovery == "covariant":
+        raise SpinorError("recovery: covariant has no filter circuit; use --method fused")
+    return filter_cycle(design)
+
+
+@lru_cache(maxsize=16)
+def lowered_cycle(design: Design) -> QuantumCircuit:
+    """`build_cycle`, lowered once for a whole sweep. It is shared, so do not change it."""
+    return lower(build_cycle(design))
+
+
+def recorded_path(design: Design, values: Mapping[str, int]) -> str | None:
+    """The path bits in the classical registers `values`, or None if the cycle records none."""
+    if "syndrome" in values:
+        return format(values["syndrome"], f"0{design.n - 1}b")[::-1]
+    if falls_register(2) not in values:
+        return None
+    falls = [0, *(values[falls_register(size)] for size in range(2, design.n + 1))]
+    steps = [after - before for before, after in pairwise(falls)]
+    # Counts that jump are no path, and neither is a string of falls alone.
+    return "".join(map(str, steps)) if set(steps) <= {0, 1} else "1" * len(steps)

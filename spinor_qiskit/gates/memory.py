@@ -1,0 +1,59 @@
+"""The whole memory experiment: encode, repeat noise and recovery, read out."""
+
+from itertools import pairwise
+
+from qiskit import ClassicalRegister, QuantumCircuit
+
+from spinor_qiskit.gates.cycle import build_cycle, lowered_cycle
+from spinor_qiskit.gates.design import Design
+from spinor_qiskit.gates.encoding import encode_circuit
+from spinor_qiskit.gates.faults import mark
+from spinor_qiskit.gates.limits import check_memory
+from spinor_qiskit.gates.lowering import lower
+from spinor_qiskit.theory.model import Axis, Model
+
+
+def memory_circuit(
+    model: Model, design: Design, basis: Axis | None, *, lowered: bool = True
+) -> QuantumCircuit:
+    """The experiment with its fault markers, ending with `data` measured into `readout`.
+
+    Every cycle writes to the same classical registers, so they hold the last cycle's syndrome.
+
+    Args:
+        basis: The basis of the readout, or None to leave the data unmeasured.
+        lowered: Use cx and u in place of named gates.
+    """
+    check_memory(model, design)
+    cycle = lowered_cycle(design) if lowered else build_cycle(design)
+    circuit = cycle.copy_empty_like("memory")
+    data = circuit.qregs[0]
+
+    def add(part: QuantumCircuit) -> None:
+        circuit.compose(lower(part) if lowered else part, data, inplace=True)
+
+    storage, ending = QuantumCircuit(data), QuantumCircuit(data)
+    mark(storage, "idle", list(data))
+    for qubit in data:
+        mark(storage, "data", [qubit])
+    for pair in pairwise(data):
+        mark(storage, "pair", pair)
+    if model.gate_angle:
+        getattr(ending, f"r{model.gate_axis}")(model.gate_angle, data)
+    ending = lower(ending) if lowered else ending
+    mark(ending, "done", list(data))
+
+    add(encode_circuit(model))
+    for _ in range(model.cycles):
+        for part in (storage, cycle, ending):
+            circuit.compose(part, inplace=True, copy=False)
+    if basis is not None:
+        rotation = QuantumCircuit(data)
+        if basis == "y":
+            rotation.sdg(data)
+        if basis != "z":
+            rotation.h(data)
+        add(rotation)
+        circuit.add_register(readout := ClassicalRegister(model.n, "readout"))
+        circuit.measure(data, readout)
+    return circuit
