@@ -1,8 +1,14 @@
 """The exact solvers as a backend. No circuit is built."""
 
+from typing import Literal
+
 from spinor_qiskit.backends.protocol import Batch, Estimate, Readout, Task
 from spinor_qiskit.errors import SpinorError
 from spinor_qiskit.theory.dense import MAX_DENSE_N, solve_dense
+from spinor_qiskit.theory.model import CycleState, Model
+from spinor_qiskit.theory.symmetric import MAX_SECONDS, check_symmetric, solve_symmetric
+
+_SOLVERS = {"dense": solve_dense, "symmetric": solve_symmetric}
 
 
 class ExactBackend:
@@ -11,8 +17,7 @@ class ExactBackend:
     name = "exact"
 
     def check(self, task: Task, shots: int) -> None:
-        if task.model.n > MAX_DENSE_N:
-            raise SpinorError(f"n: the dense solver stops at N = {MAX_DENSE_N}")
+        choose_solver(task.model)
 
     def batch_shots(self, task: Task) -> int:
         return 1
@@ -20,6 +25,50 @@ class ExactBackend:
     def run(self, task: Task, shots: int, seed: int, threads: int = 0) -> Batch:
         readouts = [
             Readout({"corrected": Estimate.exact(state.bloch)}, state.syndromes, state.bound)
-            for state in solve_dense(task.model)
+            for state in solve(task.model)
         ]
-        return Batch(0, seed, readouts, {"solver": "dense"})
+        return Batch(0, seed, readouts, {"solver": choose_solver(task.model)})
+
+
+def solve(model: Model, *, histograms: bool = True) -> list[CycleState]:
+    """The decoded state after each cycle, from the solver that suits the model.
+
+    Args:
+        histograms: False allows a faster solver that may leave out the syndromes.
+
+    Raises:
+        SpinorError: If neither solver can take it.
+    """
+    return _SOLVERS[choose_solver(model, histograms)](model)
+
+
+def choose_solver(model: Model, histograms: bool = True) -> Literal["dense", "symmetric"]:
+    """The symmetric solver, unless the dense one is needed for an exact answer and can give it.
+
+    Raises:
+        SpinorError: If neither solver can take the model.
+    """
+    if model.misreads and model.recovery == "covariant":
+        raise SpinorError("recovery: the exact solvers have no covariant misreads; use paper")
+    small = model.n <= MAX_DENSE_N
+    dense_cycles = int(MAX_SECONDS / (3e-6 * 4**model.n + 2e-3)) if small else 0
+    dense_fits = model.cycles <= dense_cycles
+    if dense_fits and model.misreads and model.cycles > 1 and (histograms or model.n % 2):
+        return "dense"
+    try:
+        check_symmetric(model)
+    except SpinorError as error:
+        if dense_fits:
+            return "dense"
+        if small:
+            raise SpinorError(
+                f"cycles: this needs the dense solver, which takes {dense_cycles} cycles at most "
+                f"at N = {model.n}; lower --cycles or --n"
+            ) from None
+        if str(error).startswith("n:"):
+            raise SpinorError(f"{error}; lower --n or --cycles") from None
+        raise SpinorError(
+            f"{error}, and the dense solver stops at N = {MAX_DENSE_N}; "
+            "lower --n or use --backend aer"
+        ) from None
+    return "symmetric"

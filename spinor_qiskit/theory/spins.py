@@ -1,0 +1,124 @@
+"""Closed forms for one round of noise on N equal copies, block by block of total spin."""
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from spinor_qiskit.theory.basis import RealArray
+from spinor_qiskit.theory.misreads import sector_confusion
+from spinor_qiskit.theory.model import Model
+from spinor_qiskit.theory.sectors import MAX_LABELLED_N, sectors, spin_label, syndrome_label
+from spinor_qiskit.theory.states import dicke_amplitudes
+
+#: Histograms by total spin leave out entries below this.
+_NEGLIGIBLE_SYNDROME = 1e-12
+
+
+def ladder(n: int) -> RealArray:
+    """<w|S_+|w + 1> between the symmetric states of `n` qubits, by Hamming weight."""
+    weight = np.arange(n)
+    return np.sqrt((weight + 1.0) * (n - weight))
+
+
+def log_degeneracies(n: int) -> RealArray:
+    """ln L_s for d = 0 … N/2 falls."""
+    falls = np.arange(n // 2 + 1)
+    return gammaln(n + 1) - gammaln(falls + 1) - gammaln(n - falls + 2) + np.log(n - 2 * falls + 1)
+
+
+def spin_populations(n: int, shrink: float) -> RealArray:
+    """The probability of d = 0 … N/2 falls after depolarizing, the same for any symmetric state."""
+    falls, length = np.arange(n // 2 + 1), abs(shrink)
+    logs = log_degeneracies(n) + xlogy(falls, (1 - length) / (1 + length))
+    populations = np.exp(logs - logs.max()) * -np.expm1(
+        -2 * _rapidity(length) * (n - 2 * falls + 1)
+    )
+    return populations / populations.sum()
+
+
+def covariant_shrink(n: int, shrink: float) -> float:
+    """The factor on the decoded vector of any symmetric state, from noise and covariant recovery.
+
+    A block of n' = 2s qubits holds the spin 2<S> given by Brillouin's function, and cloning it to
+    N qubits gives each of them 2<S> (N + 2) / (N (n' + 2)).
+    """
+    levels, rapidity = n + 1.0 - 2 * np.arange(n // 2 + 1), _rapidity(abs(shrink))
+    spins = levels * _langevin(levels * rapidity) - _langevin(np.array(rapidity))
+    return float(
+        np.sign(shrink) * (n + 2) / n * spin_populations(n, shrink) @ (spins / (levels + 1))
+    )
+
+
+def transverse_gains(n: int, bloch: RealArray) -> tuple[float, float]:
+    """What the paper's recovery does to b_x and b_y of N copies of the mixed qubit `bloch`.
+
+    Between Hamming weights w and w + 1, block d holds a share of the transverse spin that is
+    proportional to L_s (N - d - w) P_{w-d}^{(1, N-1-2w)}(z), a Jacobi polynomial. The recovery
+    keeps that coherence and gives it the top block's larger ladder coefficient. Only ratios of
+    neighbouring shares are formed, so nothing overflows.
+
+    Returns:
+        The factor from a perfect recovery, and what it loses if the top sector is always misread.
+    """
+    chances = np.abs(dicke_amplitudes(n - 1, np.arccos(np.clip(bloch[2], -1, 1)), 0.0)) ** 2
+    weights = np.flatnonzero(chances > 1e-18 / n)
+    # Weights w and N - 1 - w behave alike.
+    folded, place = np.unique(np.minimum(weights, n - 1 - weights), return_inverse=True)
+    chances, folded = np.bincount(place, chances[weights]), folded.astype(float)
+    argument = 1 + 2 * float(bloch[:2] @ bloch[:2]) / max(float(1 - bloch @ bloch), 1e-100)
+    ladder = (folded + 1) * (n - folded)
+    mean = np.sqrt(ladder / (n - 2 * folded))
+    share, inverse_ratio = np.ones_like(mean), np.zeros_like(mean)
+    for falls in range(int(folded[-1]) - 1, -1, -1):
+        live = slice(np.searchsorted(folded, falls, side="right"), None)
+        degree, beta, size = folded[live] - falls, n - 1 - 2 * folded[live], n - 2.0 * falls
+        above = degree + beta + 1
+        ratio = (size - 1) * (size * (size - 2) * argument + 1 - beta**2)
+        ratio -= 2 * size * degree * (above - 2) * inverse_ratio[live]
+        ratio /= 2 * (size - 2) * degree * above
+        inverse_ratio[live] = 1 / ratio
+        fewer_sectors = (falls + 1) * (size + 1) / ((n - falls + 1) * (size - 1))
+        odds = share[live] * ratio * above / (above - 1) * fewer_sectors
+        share[live] = odds / (1 + odds)
+        mean[live] += share[live] * (np.sqrt(ladder[live] / ((degree + 1) * above)) - mean[live])
+    lowered = np.sqrt(folded * (n - 1 - folded) / ladder)
+    return float(chances @ mean), float(chances @ (share * (1 - lowered)))
+
+
+def misread_chances(model: Model) -> tuple[float, float]:
+    """The chance that `sector` noise misreads an inner sector, and the first or the last one."""
+    right = np.diag(sector_confusion(3, model.p_init) @ sector_confusion(3, model.p_meas))
+    return float(1 - right[1]), float(1 - right[0])
+
+
+def recorded_syndromes(model: Model, shrink: float) -> dict[str, float]:
+    """The syndrome histogram of a symmetric state after depolarizing, with `sector` misreads."""
+    n = model.n
+    populations, log_counts = spin_populations(n, shrink), log_degeneracies(n)
+    each = populations * np.exp(-log_counts)
+    if n <= MAX_LABELLED_N:
+        read = _misread(each[[sector.falls for sector in sectors(n)]], model)
+        labels = [syndrome_label(sector.path) for sector in sectors(n)]
+        return dict(zip(labels, read.tolist(), strict=True))
+    # Two misreads move q by two at most, so four sectors of each spin show all that crosses over.
+    falls = np.repeat(np.arange(len(each)), 4)[3:]
+    populations += np.bincount(falls, _misread(each[falls], model) - each[falls])
+    present = np.flatnonzero(populations > _NEGLIGIBLE_SYNDROME)
+    return {spin_label(n, d): float(populations[d]) for d in present.tolist()}
+
+
+def _misread(chances: RealArray, model: Model) -> RealArray:
+    for probability in (model.p_init, model.p_meas):
+        padded = np.pad(chances, 1, mode="edge")
+        chances = np.convolve(padded, sector_confusion(3, probability)[1], mode="valid")
+    return chances
+
+
+def _rapidity(length: float) -> float:
+    """artanh, kept off 0 and infinity, where the formulas above have finite limits."""
+    return float(np.arctanh(max(length, 1e-100))) if length < 1 else 1e3
+
+
+def _langevin(x: RealArray) -> RealArray:
+    """coth x - 1/x, without the cancellation at small x."""
+    series = x / 3 * (1 - x**2 / 15 * (1 - 2 * x**2 / 21 * (1 - x**2 / 10)))
+    return np.where(x < 0.05, series, 1 / np.tanh(x) - 1 / x)
