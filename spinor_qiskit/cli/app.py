@@ -7,13 +7,15 @@ from typing import Annotated
 
 import typer
 
-from spinor_qiskit.cli import run, stored
+from spinor_qiskit.cli import jobs, run, stored
 from spinor_qiskit.errors import SpinorError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 app.command()(run.run)
 for _command in (stored.show, stored.plot, stored.export, stored.merge):
     app.command(rich_help_panel="Stored results")(_command)
+for _command in (jobs.submit, jobs.jobs, jobs.fetch, jobs.cancel):
+    app.command(rich_help_panel="IBM hardware")(_command)
 
 
 @app.callback(invoke_without_command=True)

@@ -1,0 +1,245 @@
+"""The circuits and error patterns that make up one run on a device."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property, lru_cache
+from math import pi
+from typing import Any
+
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit, transpile
+from qiskit.circuit import Parameter
+
+from spinor_qiskit.backends.device.calibration import Calibration, Qubits
+from spinor_qiskit.backends.device.injection import (
+    PAULI_ANGLES,
+    Draw,
+    Site,
+    append_turn,
+    draw,
+    split_shots,
+    with_sites,
+)
+from spinor_qiskit.backends.device.layout import expected_faults, place
+from spinor_qiskit.backends.device.schedule import Step, decoupled, flattened, timeline
+from spinor_qiskit.backends.device.wiring import data_qubits, trimmed, with_boundaries
+from spinor_qiskit.backends.protocol import Task, child_seed
+from spinor_qiskit.gates.memory import memory_circuit
+from spinor_qiskit.theory.basis import RealArray
+from spinor_qiskit.theory.model import AXES
+
+#: Angles of the turn before readout. "0" and "1" prepare those states, to calibrate the readout.
+_BASIS_ANGLES = {
+    "x": (0, pi / 2),
+    "y": (-pi / 2, pi / 2),
+    "z": PAULI_ANGLES[0],
+    "0": PAULI_ANGLES[0],
+    "1": PAULI_ANGLES[1],
+}
+_BASIS = (Parameter("basis_0"), Parameter("basis_1"))
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """A circuit on physical qubits, with free angles for its errors and its measurement basis.
+
+    Attributes:
+        series: "corrected", "uncorrected" or "calibration".
+        read: The qubits that are measured into the last register, `readout`.
+    """
+
+    series: str
+    cycle: int
+    circuit: QuantumCircuit
+    read: Qubits
+    sites: tuple[Site, ...]
+    calibration: Calibration
+
+    @cached_property
+    def schedule(self) -> tuple[list[Step], float]:
+        """The circuit's steps and its length in seconds."""
+        return timeline(self.circuit, self.calibration)
+
+    @property
+    def shot_seconds(self) -> float:
+        """QPU time for one shot, with the rest that follows it."""
+        return self.schedule[1] + self.calibration.shot_delay
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """Its size as plain JSON, counting the gates of every branch."""
+        steps, seconds = self.schedule
+        gates = [step for step in flattened(steps) if step.name != "wait"]
+        return {
+            "qubits": sorted({qubit for step in gates for qubit in step.qubits}),
+            "data_qubits": list(self.read),
+            "two_qubit_gates": sum(len(step.qubits) == 2 for step in gates),
+            "resets": sum(step.name == "reset" for step in gates),
+            "depth": self.circuit.depth(),
+            "seconds": seconds,
+            "expected_faults": expected_faults(steps, self.calibration),
+        }
+
+
+#: For each cycle, the corrected circuit and its uncorrected control.
+Circuits = list[tuple[Template, Template]]
+
+
+@dataclass(frozen=True)
+class Pub:
+    """One template in one basis, with its error patterns. `Plan.row_shots` shots go to each row."""
+
+    template: Template
+    basis: str
+    errors: Draw
+
+    def angles(self) -> RealArray:
+        """The values of the circuit's parameters, in their order, for each group of rows."""
+        patterns = self.errors.patterns
+        shared = np.tile(_BASIS_ANGLES[self.basis], (len(patterns), 1))
+        columns = dict(zip(_BASIS, shared.T, strict=True))
+        for site, choices in zip(self.template.sites, patterns.T, strict=True):
+            columns.update(zip(site.parameters, site.angles[choices].T, strict=True))
+        return np.column_stack([columns[name] for name in self.template.circuit.parameters])
+
+    def for_sampler(self) -> tuple[QuantumCircuit, RealArray]:
+        """The circuit, and its angles for each row."""
+        return self.template.circuit, np.repeat(self.angles(), self.errors.rows, axis=0)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What one job runs."""
+
+    pubs: list[Pub]
+    row_shots: int
+    manifest: dict[str, Any]
+
+    @property
+    def templates(self) -> list[Template]:
+        """The distinct circuits."""
+        return list(dict.fromkeys(pub.template for pub in self.pubs))
+
+    @property
+    def executions(self) -> int:
+        """The shots of all circuits together."""
+        return len(self.pubs) * self.manifest["shots"]
+
+    @property
+    def seconds(self) -> float:
+        """QPU time by IBM's rule: 2 s a job, and the time of each shot."""
+        return 2 + self.manifest["shots"] * sum(pub.template.shot_seconds for pub in self.pubs)
+
+
+def compiled(task: Task, calibration: Calibration) -> Circuits:
+    """The circuits of `task`. Points that differ only in their error rates share them."""
+    model = task.model
+    present = {name: float(getattr(model, name) > 0) for name in ("p_pair", "p_init", "p_meas")}
+    shape = replace(model, p=0.0, bias=1 / 3, bias_axis="z", **present)  # type: ignore[arg-type]
+    return _compiled(replace(task, model=shape, mitigate=False), calibration)
+
+
+def make_plan(
+    task: Task, calibration: Calibration, shots: int, seed: int, cycles: Iterable[int] = ()
+) -> Plan:
+    """Draw the errors for `shots` shots a basis, after each of `cycles` or after every cycle."""
+    model, circuits = task.model, compiled(task, calibration)
+    chosen = list(cycles) or list(range(1, model.cycles + 1))
+    templates = [template for cycle in chosen for template in circuits[cycle - 1]]
+    noisy = model.p or model.p_pair or model.misreads
+    rows, row_shots = split_shots(shots) if noisy else (1, shots)
+    if task.mitigate:
+        read = tuple(sorted({qubit for template in templates for qubit in template.read}))
+        templates.append(_readout_calibration(read, calibration))
+
+    rng = np.random.default_rng(child_seed(seed, 0, chosen[0]))
+    pubs = []
+    for template in templates:
+        weights = [site.weights(model) for site in template.sites]
+        for basis in "01" if template.series == "calibration" else AXES:
+            # A lone shot shows no spread within its pattern, so such rows are all drawn.
+            pubs.append(Pub(template, basis, draw(weights, rows, rng, stratify=row_shots > 1)))
+
+    corrected, control = (template.summary for template in circuits[-1])
+    details = corrected | {
+        "control_qubits": control["data_qubits"],
+        "calibration_date": calibration.date,
+    }
+    manifest = {
+        "shots": rows * row_shots,
+        "row_shots": row_shots,
+        "seed": seed,
+        "design": asdict(task.design),
+        "details": details,
+        "pubs": [_described(pub) for pub in pubs],
+    }
+    return Plan(pubs, row_shots, manifest)
+
+
+def _described(pub: Pub) -> dict[str, Any]:
+    """All that decoding needs to know of a pub, and the errors that it held."""
+    template = pub.template
+    return {
+        "series": template.series,
+        "cycle": template.cycle,
+        "basis": pub.basis,
+        "read": list(template.read),
+        "registers": [[register.name, register.size] for register in template.circuit.cregs],
+        "sites": [site.setting for site in template.sites],
+        "patterns": ["".join(map(str, pattern)) for pattern in pub.errors.patterns.tolist()],
+        "rows": pub.errors.rows.tolist(),
+        "shares": pub.errors.shares.tolist(),
+        "enumerated": pub.errors.enumerated,
+    }
+
+
+@lru_cache(maxsize=16)
+def _compiled(task: Task, calibration: Calibration) -> Circuits:
+    corrected = _templates("corrected", task, calibration)
+    bare = replace(
+        task,
+        model=replace(task.model, recovery="none"),
+        design=replace(task.design, recovery="none"),
+    )
+    # The control has the pick of every qubit that the cycle touches, so it is at no disadvantage.
+    control = _templates("uncorrected", bare, calibration, corrected[-1].summary["qubits"])
+    return list(zip(corrected, control, strict=True))
+
+
+def _templates(
+    series: str, task: Task, calibration: Calibration, among: Sequence[int] | None = None
+) -> list[Template]:
+    """Compile the longest circuit once; its beginnings serve earlier cycles on the same qubits."""
+    model = task.model
+    circuit, sites = with_sites(memory_circuit(model, task.design, None), model)
+    placed = place(with_boundaries(circuit, task.idle, calibration.target), calibration, among)
+    templates = []
+    for cycle in range(1, model.cycles + 1):
+        circuit = trimmed(placed, model.n, cycle)
+        read = data_qubits(circuit)
+        _append_readout(circuit, read, calibration)
+        if task.decouple:
+            circuit = decoupled(circuit, calibration)
+        free = set(circuit.parameters)
+        reached = tuple(site for site in sites if free.intersection(site.parameters))
+        templates.append(Template(series, cycle, circuit, read, reached, calibration))
+    return templates
+
+
+@lru_cache(maxsize=16)
+def _readout_calibration(read: Qubits, calibration: Calibration) -> Template:
+    circuit = QuantumCircuit(calibration.target.num_qubits)
+    _append_readout(circuit, read, calibration)
+    return Template("calibration", 0, circuit, read, (), calibration)
+
+
+def _append_readout(circuit: QuantumCircuit, read: Qubits, calibration: Calibration) -> None:
+    turn = QuantumCircuit(1)
+    append_turn(turn, 0, _BASIS)
+    turn = transpile(turn, target=calibration.target, optimization_level=0, initial_layout=read[:1])
+    for qubit in read:
+        for instruction in turn.data:
+            circuit.append(instruction.operation, [qubit])
+    register = ClassicalRegister(len(read), "readout")
+    circuit.add_register(register)
+    circuit.measure(read, register)

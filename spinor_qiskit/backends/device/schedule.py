@@ -1,0 +1,143 @@
+"""When each operation happens on a device, and so how long each qubit waits."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import Clbit, IfElseOp, Instruction
+from qiskit.circuit.controlflow import condition_resources
+
+from spinor_qiskit.backends.device.calibration import Calibration, Qubits
+
+#: Seconds for measured bits to reach the gates that depend on them. No calibration reports it.
+FEED_FORWARD = 600e-9
+
+
+class Step(NamedTuple):
+    """An operation on physical qubits, or with no operation a wait of one qubit.
+
+    Attributes:
+        branches: The steps inside an `if`, with the waits of every qubit that looks on.
+    """
+
+    operation: Instruction | None
+    qubits: Qubits
+    seconds: float
+    clbits: tuple[Clbit, ...] = ()
+    branches: tuple[list["Step"], ...] = ()
+
+    @property
+    def name(self) -> str:
+        """The operation's name, or "wait"."""
+        return "wait" if self.operation is None else self.operation.name
+
+
+def timeline(circuit: QuantumCircuit, calibration: Calibration) -> tuple[list[Step], float]:
+    """The steps of a transpiled circuit, and its length in seconds were every `if` taken.
+
+    Operations start as late as they can, and all qubits wait for an `if`. Waits that cannot matter
+    are left out: before a qubit's first gate, after its last, and just before a reset.
+    """
+    steps, seconds = _scheduled(circuit, range(circuit.num_qubits), calibration, set())
+    started: set[int] = set()
+    kept = []
+    for step in steps:
+        if step.name not in ("wait", "barrier"):
+            started.update(step.qubits)
+        if step.name != "wait" or step.qubits[0] in started:
+            branches = [
+                [inner for inner in branch if started.issuperset(inner.qubits)]
+                for branch in step.branches
+            ]
+            kept.append(step._replace(branches=tuple(branches)))
+    return kept, seconds
+
+
+def flattened(steps: Iterable[Step]) -> Iterator[Step]:
+    """Every step but the barriers, with each `if` replaced by what is inside it."""
+    for step in steps:
+        if step.branches:
+            for branch in step.branches:
+                yield from flattened(branch)
+        elif step.name != "barrier":
+            yield step
+
+
+def broadcasts(circuit: QuantumCircuit) -> dict[int, int]:
+    """The position of each `if` that reads newly measured bits, and how many bits it reads."""
+    sent: set[Clbit] = set()
+    found = {}
+    for position, instruction in enumerate(circuit.data):
+        if instruction.name == "measure":
+            sent.difference_update(instruction.clbits)
+        elif instruction.name == "if_else":
+            bits = condition_resources(instruction.operation.condition).clbits
+            if not sent.issuperset(bits):
+                found[position] = len(bits)
+                sent.update(bits)
+    return found
+
+
+def decoupled(circuit: QuantumCircuit, calibration: Calibration) -> QuantumCircuit:
+    """A static circuit with a pair of X pulses in each wait that is long enough for them."""
+    target = calibration.target
+    grain = max(target.granularity, target.pulse_alignment)
+    result = circuit.copy_empty_like()
+    for step in timeline(circuit, calibration)[0]:
+        pulse = calibration.duration("x", step.qubits[:1])
+        # Pulses cost two gate errors, so they must leave most of the wait free.
+        if step.name in ("wait", "delay") and step.seconds >= 8 * pulse:
+            free = round((step.seconds - 2 * pulse) / target.dt)
+            edge = free // 4 // grain * grain
+            for ticks in (edge, (free - 2 * edge) // grain * grain):
+                result.delay(ticks, step.qubits)
+                result.x(step.qubits)
+            result.delay(edge, step.qubits)
+        elif step.operation is not None:
+            result.append(step.operation, step.qubits, step.clbits)
+    return result
+
+
+def _scheduled(
+    circuit: QuantumCircuit, wires: Sequence[int], calibration: Calibration, live: set[int]
+) -> tuple[list[Step], float]:
+    """Work back from the end. `live` holds the qubits whose state is still to be used."""
+    clock: defaultdict[int, float] = defaultdict(float)
+    steps: list[Step] = []
+    late = broadcasts(circuit)
+
+    def wait_until(time: float, qubits: Iterable[int]) -> None:
+        for qubit in qubits:
+            if qubit in live and time - clock[qubit] > 1e-12:
+                steps.append(Step(None, (qubit,), time - clock[qubit]))
+            clock[qubit] = time
+
+    for position, instruction in reversed(list(enumerate(circuit.data))):
+        operation = instruction.operation
+        qubits = tuple(wires[circuit.find_bit(qubit).index] for qubit in instruction.qubits)
+        if isinstance(operation, IfElseOp):
+            now = max(clock.values(), default=0.0)
+            wait_until(now, sorted(live))
+            live.update(qubits)
+            blocks = [_scheduled(b, qubits, calibration, set(live)) for b in operation.blocks]
+            seconds = max(length for _, length in blocks)
+            branches = tuple(inner for inner, _ in blocks)
+            steps.append(Step(operation, qubits, seconds, instruction.clbits, branches))
+            clock.update(dict.fromkeys(wires, now + seconds))
+            wait_until(now + seconds + FEED_FORWARD * (position in late), wires)
+            continue
+        seconds = calibration.duration(operation.name, qubits)
+        if operation.name == "delay":
+            seconds = operation.duration * (calibration.target.dt if operation.unit == "dt" else 1)
+        now = max(clock[qubit] for qubit in qubits)
+        wait_until(now, qubits)
+        steps.append(Step(operation, qubits, seconds, instruction.clbits))
+        clock.update(dict.fromkeys(qubits, now + seconds))
+        if operation.name == "reset":
+            live.difference_update(qubits)
+        elif operation.name != "barrier":
+            live.update(qubits)
+    length = max(clock.values(), default=0.0)
+    wait_until(length, sorted(live))
+    return steps[::-1], length

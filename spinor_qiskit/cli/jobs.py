@@ -1,0 +1,210 @@
+"""Jobs on IBM hardware: `submit`, `jobs`, `fetch` and `cancel`, and the same for `spinor run`."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from spinor_qiskit.cli.options import with_settings
+from spinor_qiskit.cli.report import note, print_table, report
+from spinor_qiskit.errors import SpinorError
+
+if TYPE_CHECKING:
+    from spinor_qiskit.study.ledger import Job, Ledger
+    from spinor_qiskit.study.result import Result
+    from spinor_qiskit.study.settings import Settings
+
+StoreOption = Annotated[
+    Path | None,
+    typer.Option("--store", metavar="FILE", help="The record of jobs. Default: spinor.sqlite."),
+]
+JobNames = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[JOB]...", help="Job ids or tags.", show_default=False),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+
+
+@with_settings(without=["p_gate", "estimator"])
+def submit(
+    flags: dict[str, Any],
+    spec: Annotated[
+        Path | None, typer.Argument(metavar="[SPEC.toml]", help="Settings, as for spinor run.")
+    ] = None,
+    store: StoreOption = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Spend QPU time without asking.")] = False,
+    dry: Annotated[bool, typer.Option("--dry-run", help="Show the cost; send nothing.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Send an experiment to IBM hardware and return at once. No job is ever sent twice."""
+    from spinor_qiskit.study import jobs as hardware
+    from spinor_qiskit.study.spec import load_points
+    from spinor_qiskit.study.sweep import distinct
+
+    points = list(distinct(load_points(spec, flags)))
+    if dry:
+        dry_run(points, as_json)
+        return
+    hardware.require_hardware(points)
+    with _opened(store, create=True) as ledger:
+        _print_jobs(hardware.submit(ledger, points, yes=yes), as_json)
+    note("Get the results with: spinor fetch" + (f" --store {store}" if store else ""))
+
+
+def jobs(
+    store: StoreOption = None,
+    offline: Annotated[bool, typer.Option("--offline", help="Do not ask IBM for news.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """List the recorded hardware jobs and their states."""
+    with _opened(store) as ledger:
+        if not offline:
+            for job in ledger.jobs():
+                ledger.refresh(job)
+        _print_jobs(ledger.jobs(), as_json)
+
+
+def fetch(
+    names: JobNames = None,
+    store: StoreOption = None,
+    wait: Annotated[bool, typer.Option("--wait", help="Wait for jobs in the queue.")] = False,
+    raw: Annotated[
+        Path | None,
+        typer.Option(
+            "--raw", metavar="FILE", help="Also write the records and raw counts as JSON."
+        ),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Download finished hardware jobs, or all if none is named, and print their results."""
+    from spinor_qiskit.study import jobs as hardware
+    from spinor_qiskit.study.paths import check_writable, replacing
+
+    raw = raw and check_writable(raw, "raw")
+    with _opened(store) as ledger:
+        chosen = ledger.jobs(names or ())
+        if not chosen:
+            raise SpinorError(f"job: {ledger.store.path} records none; start with spinor submit")
+        hardware.gather(ledger, chosen, wait=wait)
+        if results := hardware.results(ledger, [job.point for job in chosen]):
+            report(results, as_json)
+        if raw:
+            with replacing(raw) as draft:
+                draft.write_text(json.dumps([vars(job) for job in chosen]))
+        hardware.check_complete(ledger, chosen, strict=bool(names) or not results)
+
+
+def cancel(
+    names: JobNames = None,
+    store: StoreOption = None,
+    everything: Annotated[bool, typer.Option("--all", help="Every unfinished job.")] = False,
+) -> None:
+    """Cancel hardware jobs that have not finished."""
+    if bool(names) == everything:
+        raise SpinorError("job: name the jobs to cancel, or pass --all; spinor jobs lists them")
+    with _opened(store) as ledger:
+        chosen = ledger.jobs(names or ())
+        for job in chosen:
+            ledger.refresh(job)
+        # A job that is past cancelling is an error, which must not spare the others.
+        chosen = sorted(chosen, key=lambda job: not job.is_pending)
+        chosen = [job for job in chosen if names or job.is_pending]
+        for job in chosen:
+            ledger.cancel(job)
+            print(f"Cancelled {job.id or job.tag}")
+        if not chosen:
+            note("No job is queued or running.")
+
+
+def run_on_hardware(
+    points: Sequence["Settings"], *, store: Path | None, yes: bool
+) -> list["Result"]:
+    """Submit, wait and analyse."""
+    from spinor_qiskit.study.jobs import run_jobs
+
+    return run_jobs(points, store=store, yes=yes)
+
+
+def dry_run(points: Sequence["Settings"], as_json: bool) -> None:
+    """Print the size and the QPU time of each job that the points would take."""
+    from spinor_qiskit.study.jobs import preview
+
+    orders = preview(points)
+    rows = [
+        order.point.model_dump()
+        | order.plan.manifest["details"]
+        | {"read_after_cycles": list(order.cycles)}
+        | {"executions": order.plan.executions, "qpu_seconds": order.plan.seconds}
+        for order in orders
+    ]
+    if as_json:
+        print(json.dumps(rows, indent=1))
+        return
+    columns = {
+        "qubits": lambda row: len(row["qubits"]),
+        "2-qubit\ngates": lambda row: row["two_qubit_gates"],
+        "depth": lambda row: row["depth"],
+        "length\n(us)": lambda row: f"{row['seconds'] * 1e6:.1f}",
+        "faults\na shot": lambda row: f"{row['expected_faults']:.3f}",
+        "executions": lambda row: f"{row['executions']:,}",
+        "QPU\n(s)": lambda row: f"{row['qpu_seconds']:.1f}",
+    }
+    values = {heading: [str(cell(row)) for row in rows] for heading, cell in columns.items()}
+    print_table(_key_columns([order.point for order in orders]), values)
+    print()
+    layouts = (
+        f"{row['backend']}, n={row['n']}, {row['method']} {row['control']}: qubits {row['qubits']}, "
+        f"read from {row['data_qubits']}, control on {row['control_qubits']}; "
+        f"calibrated {row['calibration_date']}"
+        for row in rows
+    )
+    print(*dict.fromkeys(layouts), sep="\n")
+    total = sum(order.plan.seconds for order in orders)
+    print(
+        f"{len(rows)} job{'s' * (len(rows) > 1)}, about {total:.0f} s of QPU time. Nothing was sent."
+    )
+
+
+@contextmanager
+def _opened(path: Path | None, *, create: bool = False) -> Iterator["Ledger"]:
+    from spinor_qiskit.study.ledger import Ledger
+    from spinor_qiskit.study.store import DEFAULT_STORE, Store
+
+    path = (path or DEFAULT_STORE).expanduser()
+    if not (create or path.exists()):
+        raise SpinorError(f"store: there is no {path}; name the one that spinor submit wrote")
+    with Store(path) as store:
+        yield Ledger(store)
+
+
+def _print_jobs(listed: Sequence["Job"], as_json: bool) -> None:
+    if as_json:
+        rows = [
+            {name: value for name, value in vars(job).items() if name not in ("manifest", "counts")}
+            | {"details": job.manifest["details"], "fetched": bool(job.counts)}
+            for job in listed
+        ]
+        print(json.dumps(rows, indent=1))
+    elif listed:
+        values = {
+            "job": [job.id or job.tag for job in listed],
+            "sent (UTC)": [job.created[:16].replace("T", " ") for job in listed],
+            "state": ["fetched" if job.counts else job.state for job in listed],
+        }
+        print_table(_key_columns([job.point for job in listed]), values)
+    else:
+        note("No jobs are recorded.")
+
+
+def _key_columns(points: Sequence["Settings"]) -> dict[str, list[str]]:
+    """The settings that tell the points apart, and those that always matter."""
+    from spinor_qiskit.study.table import setting_text
+
+    rows = [point.model_dump() for point in points]
+    always = ("backend", "n", "p", "shots")
+    varying = [name for name in rows[0] if len({row[name] for row in rows}) > 1]
+    names = dict.fromkeys([*always, *varying])
+    return {name: [setting_text(name, row[name]) for row in rows] for name in names}
