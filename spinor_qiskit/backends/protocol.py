@@ -60,6 +60,14 @@ class Estimate:
         return cls(shots, samples.mean(axis=1), spread / shots)
 
     @classmethod
+    def from_tallies(cls, values: RealArray, tallies: RealArray) -> "Estimate":
+        """`from_samples`, given how often each of `values` came up in each basis."""
+        shots = int(tallies[0].sum())
+        mean = tallies @ values / shots
+        squares = np.sum(tallies * (values - mean[:, None]) ** 2, axis=1)
+        return cls(shots, mean, np.diag(squares / (shots - 1) if shots > 1 else np.ones(3)) / shots)
+
+    @classmethod
     def pooled(cls, parts: Sequence["Estimate"]) -> "Estimate":
         """Independent estimates of one vector, weighted by their shots."""
         shots = sum(part.shots for part in parts)

@@ -1,6 +1,6 @@
 """One cycle of syndrome and recovery, for any design."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from itertools import pairwise
 
@@ -12,6 +12,7 @@ from spinor_qiskit.gates.filter import filter_cycle
 from spinor_qiskit.gates.fused import falls_register, fused_cycle
 from spinor_qiskit.gates.limits import check_cycle
 from spinor_qiskit.gates.lowering import lower
+from spinor_qiskit.theory.sectors import syndrome_label
 
 
 def build_cycle(design: Design) -> QuantumCircuit:
@@ -42,3 +43,15 @@ def recorded_path(design: Design, values: Mapping[str, int]) -> str | None:
     steps = [after - before for before, after in pairwise(falls)]
     # Counts that jump are no path, and neither is a string of falls alone.
     return "".join(map(str, steps)) if set(steps) <= {0, 1} else "1" * len(steps)
+
+
+def syndrome_histogram(
+    design: Design, outcomes: Iterable[tuple[Mapping[str, int], float]]
+) -> dict[str, float]:
+    """The weight of each syndrome label among weighted values of the classical registers."""
+    histogram: dict[str, float] = {}
+    for values, weight in outcomes:
+        if (path := recorded_path(design, values)) is not None:
+            label = syndrome_label(path)
+            histogram[label] = histogram.get(label, 0.0) + float(weight)
+    return histogram

@@ -1,7 +1,9 @@
 """What is too large to build, decided before any gate is made."""
 
 from spinor_qiskit.errors import SpinorError
+from spinor_qiskit.gates.counter import carries_needed
 from spinor_qiskit.gates.design import Design
+from spinor_qiskit.gates.schur import falls_width
 from spinor_qiskit.theory.model import Model
 from spinor_qiskit.theory.sectors import sector_count
 
@@ -86,6 +88,19 @@ def estimated_cx(design: Design) -> int:
     each = 4**n // 2 if design.synthesis == "unitary" else 12 * n
     table = sector_count(n) * each * (3 if design.control == "static" else 1)
     return 2 * schur + table + (_trotter_cx(design) if design.evolution == "trotter" else 0)
+
+
+def estimated_qubits(design: Design) -> int:
+    """The qubits of a cycle, without building it. For the fused cycle this is an upper limit."""
+    n = design.n
+    if design.recovery == "none":
+        return n
+    if design.method == "fused":
+        return n + (1 if design.control == "dynamic" else 2)
+    if design.evolution == "trotter" and design.synthesis == "unitary":
+        return 2 * n - 1 + (design.control == "static")
+    width = n.bit_length()
+    return 2 * n - 1 + width - 1 + falls_width(n - 1) + carries_needed(width)
 
 
 def _trotter_cx(design: Design) -> int:

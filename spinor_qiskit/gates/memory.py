@@ -48,12 +48,17 @@ def memory_circuit(
         for part in (storage, cycle, ending):
             circuit.compose(part, inplace=True, copy=False)
     if basis is not None:
-        rotation = QuantumCircuit(data)
-        if basis == "y":
-            rotation.sdg(data)
-        if basis != "z":
-            rotation.h(data)
-        add(rotation)
+        add(basis_rotation(model.n, basis))
         circuit.add_register(readout := ClassicalRegister(model.n, "readout"))
         circuit.measure(data, readout)
     return circuit
+
+
+def basis_rotation(n: int, basis: Axis) -> QuantumCircuit:
+    """The gates after which measuring `n` qubits reads them along `basis`."""
+    rotation = QuantumCircuit(n)
+    if basis == "y":
+        rotation.sdg(range(n))
+    if basis != "z":
+        rotation.h(range(n))
+    return rotation

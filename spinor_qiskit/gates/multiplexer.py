@@ -102,6 +102,9 @@ def _shorten(masks: NDArray[np.int64], pinned_start: int, pinned_end: int) -> ND
     tour = np.arange(count + 2)
     first, last = np.triu_indices(count + 1, k=2)
     for attempt in range(6 * count if len(first) else 0):
+        # No step is shorter than 1, and parity may force one more.
+        if distance[tour[:-1], tour[1:]].sum() <= count + (count > 12):
+            break
         a, b, c, d = tour[first], tour[first + 1], tour[last], tour[last + 1]
         change = distance[a, c] + distance[b, d] - distance[a, b] - distance[c, d]
         if change.min() > 0:

@@ -1,4 +1,4 @@
-"""A circuit under construction that recycles its qubits, and so grows as few work qubits as it can."""
+"""A circuit under construction that recycles its qubits, and so needs few work qubits."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager

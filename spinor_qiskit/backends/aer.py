@@ -1,0 +1,164 @@
+"""The memory experiment on Aer, with the model's noise and nothing else."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import count
+from typing import Literal
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import Qubit
+from qiskit.quantum_info import SparsePauliOp
+from qiskit_aer.library import SaveExpectationValue, SaveProbabilities
+
+from spinor_qiskit.backends.aer_engine import register_values, simulate
+from spinor_qiskit.backends.aer_plan import Plan, check_task, plan
+from spinor_qiskit.backends.noise import add_noise
+from spinor_qiskit.backends.protocol import Batch, Estimate, Readout, Task, child_seed
+from spinor_qiskit.gates.cycle import syndrome_histogram
+from spinor_qiskit.gates.design import Design
+from spinor_qiskit.gates.faults import FaultKind, replace_faults
+from spinor_qiskit.gates.memory import basis_rotation, memory_circuit
+from spinor_qiskit.theory.basis import RealArray
+from spinor_qiskit.theory.model import AXES, Axis
+
+
+class AerBackend:
+    """Runs the gates, by density matrix, statevector or matrix product state."""
+
+    name = "aer"
+
+    def check(self, task: Task, shots: int) -> None:
+        check_task(task, shots)
+
+    def batch_shots(self, task: Task) -> int:
+        return plan(task, exact=False).batch_shots
+
+    def run(self, task: Task, shots: int, seed: int, threads: int = 0) -> Batch:
+        self.check(task, shots)
+        chosen = plan(task, exact=not shots)
+        if chosen.method == "density_matrix":
+            readouts = _from_density(task, shots, seed, threads)
+        elif task.estimator == "trajectories":
+            readouts = _from_trajectories(task, chosen, shots, seed, threads)
+        else:
+            readouts = [
+                _from_counts(task, cycles, chosen, shots, seed, threads)
+                for cycles in range(1, task.model.cycles + 1)
+            ]
+        return Batch(shots, seed, readouts, {"simulation": chosen.method})
+
+
+def _from_density(task: Task, shots: int, seed: int, threads: int) -> list[Readout]:
+    """Evolve once, saving the outcome probabilities of every readout, and draw shots from them."""
+    task = replace(task, design=replace(task.design, record=False))
+    data = simulate(_watched(task, None, "probabilities"), "density_matrix", threads=threads)
+    n, readouts = task.model.n, []
+    weights = np.bitwise_count(np.arange(2**n))
+    values = 1 - 2 * np.arange(n + 1) / n
+    for cycle in range(task.model.cycles):
+        by_weight = np.array([np.bincount(weights, data[f"{axis}{cycle}"]) for axis in AXES])
+        syndromes = np.asarray(data.get(f"syndrome{cycle}", []))
+        if shots:
+            rng = np.random.default_rng(child_seed(seed, cycle))
+            tallies = np.array([_draw(rng, shots, row) for row in by_weight])
+            estimate = Estimate.from_tallies(values, tallies)
+            syndromes = _draw(rng, 3 * shots, syndromes) if len(syndromes) else syndromes
+        else:
+            estimate = Estimate.exact(by_weight @ values)
+        readouts.append(Readout({"corrected": estimate}, _labelled(task.design, syndromes)))
+    return readouts
+
+
+def _from_trajectories(task: Task, how: Plan, shots: int, seed: int, threads: int) -> list[Readout]:
+    """Average each trajectory's own <S>, which has none of the final measurement's noise."""
+    circuit = _watched(task, None, "expectations")
+    data = simulate(circuit, how.method, shots=shots, seed=child_seed(seed), threads=threads)
+    readouts = []
+    for cycle in range(task.model.cycles):
+        # Aer runs a circuit with nothing random in it only once.
+        samples = np.array([np.resize(data[f"{axis}{cycle}"], shots) for axis in AXES])
+        syndromes = _labelled(task.design, shots * np.asarray(data.get(f"syndrome{cycle}", [])))
+        if cycle == task.model.cycles - 1 and circuit.cregs:
+            syndromes = _recorded(task.design, circuit, data["counts"])
+        estimate = Estimate.from_samples(samples, joint=True)
+        readouts.append(Readout({"corrected": estimate}, syndromes))
+    return readouts
+
+
+def _from_counts(
+    task: Task, cycles: int, how: Plan, shots: int, seed: int, threads: int
+) -> Readout:
+    """Measure the data after `cycles` cycles, with one independent run for each basis."""
+    task = replace(task, model=replace(task.model, cycles=cycles))
+    n = task.model.n
+    tallies, syndromes = np.zeros((3, n + 1)), Counter[str]()
+    for row, axis in enumerate(AXES):
+        circuit = _watched(task, axis, None)
+        data = simulate(
+            circuit,
+            how.method,
+            shots=shots,
+            seed=child_seed(seed, cycles, row),
+            threads=threads,
+            branching=how.branching,
+        )
+        for outcome, times in data["counts"].items():
+            tallies[row, register_values(circuit, outcome)["readout"].bit_count()] += times
+        syndromes.update(_recorded(task.design, circuit, data["counts"]))
+        saved = shots * np.asarray(data.get(f"syndrome{cycles - 1}", []))
+        syndromes.update(_labelled(task.design, saved))
+    estimate = Estimate.from_tallies(1 - 2 * np.arange(n + 1) / n, tallies)
+    return Readout({"corrected": estimate}, dict(syndromes))
+
+
+def _watched(
+    task: Task, basis: Axis | None, save: Literal["probabilities", "expectations"] | None
+) -> QuantumCircuit:
+    """The noisy experiment, saving "probabilities" or "expectations" after every cycle.
+
+    A static filter that measures no syndrome has its ancillas' probabilities saved too.
+    """
+    n, design = task.model.n, task.design
+    noisy = add_noise(
+        memory_circuit(task.model, design, basis), task.model, task.p_gate, keep=("record", "done")
+    )
+    records, ends = count(), count()
+
+    def fill(circuit: QuantumCircuit, kind: FaultKind, qubits: Sequence[Qubit]) -> None:
+        if kind == "record" and design.control == "static" and not design.record:
+            circuit.append(SaveProbabilities(n - 1, label=f"syndrome{next(records)}"), qubits)
+        if kind == "done" and save:
+            cycle = next(ends)
+            for axis in AXES:
+                label = f"{axis}{cycle}"
+                if save == "probabilities":
+                    rotation = basis_rotation(n, axis)
+                    circuit.compose(rotation, qubits, inplace=True)
+                    circuit.append(SaveProbabilities(n, label=label), qubits)
+                    circuit.compose(rotation.inverse(), qubits, inplace=True)
+                else:
+                    terms = [(axis.upper(), [qubit], 1 / n) for qubit in range(n)]
+                    spin = SparsePauliOp.from_sparse_list(terms, n)
+                    circuit.append(SaveExpectationValue(spin, label=label, pershot=True), qubits)
+
+    return replace_faults(noisy, fill)
+
+
+def _draw(rng: np.random.Generator, shots: int, probabilities: RealArray) -> RealArray:
+    probabilities = np.clip(probabilities, 0, None)
+    return rng.multinomial(shots, probabilities / probabilities.sum()).astype(float)
+
+
+def _labelled(design: Design, weights: RealArray) -> dict[str, float]:
+    """A histogram from the weight of each value of the syndrome ancillas."""
+    seen = np.flatnonzero(weights > 1e-13).tolist()
+    return syndrome_histogram(design, (({"syndrome": value}, weights[value]) for value in seen))
+
+
+def _recorded(design: Design, circuit: QuantumCircuit, counts: dict[str, int]) -> dict[str, float]:
+    """A histogram of the syndromes in Aer's counts."""
+    return syndrome_histogram(
+        design, ((register_values(circuit, outcome), times) for outcome, times in counts.items())
+    )

@@ -1,0 +1,102 @@
+"""Running one lowered circuit on Aer, clear of the settings that give silently wrong answers."""
+
+from typing import Any, Literal
+
+import psutil
+from qiskit import QuantumCircuit
+from qiskit.circuit import Bit, CircuitInstruction
+from qiskit_aer import AerSimulator
+
+from spinor_qiskit.errors import SpinorError
+
+SimulationMethod = Literal["density_matrix", "statevector", "matrix_product_state"]
+
+#: 13 qubits take 1 GB and minutes; each one more takes four times that.
+MAX_DENSITY_QUBITS = 13
+#: Beyond this the code's low entanglement makes a matrix product state the faster.
+MAX_STATEVECTOR_QUBITS = 10
+
+
+def trajectory_method(qubits: int) -> SimulationMethod:
+    """The faster way to follow one shot at a time."""
+    return "statevector" if qubits <= MAX_STATEVECTOR_QUBITS else "matrix_product_state"
+
+
+def check_density(qubits: int, way_out: str) -> None:
+    """Refuse a density matrix that is too large."""
+    memory = psutil.virtual_memory().total
+    limit = max(q for q in range(MAX_DENSITY_QUBITS + 1) if 2 * 16 * 4**q <= memory)
+    if qubits > limit:
+        raise SpinorError(
+            f"shots: 0 needs a density matrix of {qubits} qubits, and the limit is {limit}; "
+            f"use {way_out}"
+        )
+
+
+def simulate(
+    circuit: QuantumCircuit,
+    method: SimulationMethod,
+    *,
+    shots: int = 1,
+    seed: int = 0,
+    threads: int = 0,
+    branching: bool = False,
+) -> dict[str, Any]:
+    """Aer's data for `circuit`: its saved values by label, and `counts` by hexadecimal value.
+
+    Args:
+        seed: From `child_seed`, since Aer seeds shot i with `seed` + i.
+        branching: Share the work of shots until they differ. Saved values come out wrong with
+            this, so it is for counts alone.
+    """
+    simulator = AerSimulator(
+        method=method,
+        # Truncating idle qubits corrupts saved expectation values, and can break conditions.
+        enable_truncation=False,
+        zero_threshold=0.0,
+        # No bond limit is set, and only Schmidt weights that are rounding error are dropped.
+        matrix_product_state_truncation_threshold=1e-16,
+        shot_branching_enable=branching,
+        # Branches are dealt out by thread, so more threads would change the seeded result.
+        max_parallel_threads=1 if branching else threads,
+        max_parallel_shots=0,
+        fusion_threshold=7 if method == "density_matrix" else 14,
+        fusion_max_qubit=2,
+    )
+    if method == "matrix_product_state":
+        circuit = _measure_early(circuit)
+    result = simulator.run(circuit, shots=shots, seed_simulator=seed).result()
+    if not result.success:
+        raise SpinorError(f"backend: Aer failed with {result.status!r}; try a smaller circuit")
+    return result.data(0)
+
+
+def register_values(circuit: QuantumCircuit, outcome: str) -> dict[str, int]:
+    """The value of each classical register in one of the hexadecimal keys of `counts`."""
+    bits, values = int(outcome, 16), {}
+    for register in circuit.cregs:
+        bits, values[register.name] = divmod(bits, 2 ** len(register))
+    return values
+
+
+def _measure_early(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Move each one-qubit gate and measurement up to the last operation that it must follow.
+
+    A measured qubit leaves the matrix product state, whose bonds then stay small.
+    """
+    groups: list[list[CircuitInstruction]] = [[]]
+    latest: dict[Bit, int] = {}
+    for instruction in circuit.data:
+        bits = [*instruction.qubits, *instruction.clbits]
+        if instruction.name in ("u", "measure"):
+            place = max(latest.get(bit, 0) for bit in bits)
+        else:
+            place = len(groups)
+            groups.append([])
+        groups[place].append(instruction)
+        latest.update(dict.fromkeys(bits, place))
+    result = circuit.copy_empty_like()
+    for group in groups:
+        for instruction in group:
+            result._append(instruction)
+    return result
