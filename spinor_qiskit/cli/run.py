@@ -71,13 +71,14 @@ def run(
     from spinor_qiskit.study.spec import load_points
     from spinor_qiskit.study.sweep import distinct
     from spinor_qiskit.study.values import parse_number
-    from spinor_qiskit.study.workers import dask_executor
+    from spinor_qiskit.study.workers import check_count, dask_executor
 
     if spec is None and not flags.keys() & _DEMONSTRATION.keys():
         flags = _DEMONSTRATION | flags
     grid = load_points(spec, flags)
     plot = _plot_path(plot, no_plot, wanted=not (as_json or dry_run), store=store)
     target = None if target_error is None else parse_number("target-error", target_error)
+    check_count(workers)
     hardware = uses_hardware(grid, target_error=target, workers=workers, scheduler=scheduler)
     if dry_run and any(point.on_device for point in grid):
         from spinor_qiskit.cli.jobs import dry_run as show_cost
@@ -95,11 +96,10 @@ def run(
         report(results, as_json)
         _save_plot(results, plot)
     else:
-        sweep = checked_sweep(grid, None, store=store, target_error=target)
         with nullcontext() if scheduler is None else dask_executor(scheduler) as cluster:
-            running = sweep.run(cluster, workers, progress=True)
+            sweep = checked_sweep(grid, None, store=store, target_error=target)
             note(sweep.plan)
-            _show(running, sweep.notes, as_json, plot, store)
+            _show(sweep.run(cluster, workers, True), sweep.notes, as_json, plot, store)
 
 
 def _show(

@@ -103,4 +103,5 @@ def merge(
         opened = [stack.enter_context(Store(path, writable=False)) for path in sources]
         target = stack.enter_context(Store(into))
         for source in opened:
-            print(f"{source.path}: {target.merge(source)} new batches")
+            added = target.merge(source)
+            print(f"{source.path}: {added} new batch{'es' * (added != 1)}")

@@ -28,13 +28,15 @@ def sphere_figure(results: Sequence[Result], log: bool) -> Figure:
             last = [result for result in group if result.cycle == cycle]
             globe = figure.add_subplot(grid[row, 0], projection="mollweide")
             _draw_map(globe, last)
-            globe.set_title(", ".join(filter(None, [name, f"after cycle {cycle}"])))
+            globe.set_title(", ".join(filter(None, [name, f"after cycle {cycle}"])), pad=10)
             axes = figure.add_subplot(grid[row, 1])
             meridians = list(split_series(last, ["theta"], len(last)).items())
             draw_errors(axes, dict(meridians[:: 1 + len(meridians) // 9]), "theta")
             axes.set_ylabel("logical error ε")
             if log:
                 axes.set_yscale("log", nonpositive="clip")
+            else:
+                axes.set_ylim(bottom=0)
         add_title(figure, results)
     return figure
 
@@ -60,6 +62,7 @@ def _draw_map(axes: Any, results: Sequence[Result]) -> None:
     theta, phi = np.array([(r.settings.theta, r.settings.phi) for r in results]).T
     longitude = np.arctan2(np.sin(theta) * np.sin(phi), np.sin(theta) * np.cos(phi))
     latitude = np.arcsin(np.cos(theta))
+    axes.scatter(longitude, latitude, s=75, color="white", clip_on=False, zorder=3)
     dots = axes.scatter(
         longitude, latitude, c=gains, s=36, edgecolors="black", clip_on=False, zorder=3, **colours
     )

@@ -34,11 +34,11 @@ class Schedule:
         self._goal = min(settings.shots, FIRST_ROUND) if self._target else settings.shots
         # A batch counts for the shots that were asked of it, which a device may round up.
         ids = {batch_id: _BATCH_ID.fullmatch(batch_id) for batch_id in stored}
-        self._taken = {int(match["position"]) for match in ids.values() if match}
+        taken = {int(match["position"]) for match in ids.values() if match}
         self._planned = sum(int(m["shots"]) if m else stored[i].shots for i, m in ids.items())
         self._at_start = self._gathered = self._planned
         self._expected = self._goal * (_MOST_GROWTH if self._target else 1)
-        self._positions = (position for position in count() if position not in self._taken)
+        self._positions = (position for position in count() if position not in taken)
         self._running = 0
 
     @property

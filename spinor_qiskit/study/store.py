@@ -100,13 +100,13 @@ class Store:
                 "batches", key, batch_id, settings.seed, batch.shots, text, *provenance
             )
 
-    def batches(self, settings: Settings, *, any_seed: bool = False) -> dict[str, Batch]:
-        """A point's batches by id: those of its own seed, or all. Exact values have no seed."""
+    def batches(self, settings: Settings) -> dict[str, Batch]:
+        """The batches of a point under its own seed, by id. Exact values serve every seed."""
         rows = self._select(
             "SELECT id, batch FROM batches WHERE key = ? AND (seed = ? OR ?) ORDER BY id",
             point_key(settings),
             settings.seed,
-            any_seed or not settings.shots,
+            not settings.shots,
         )
         return {batch_id: batch_from_json(text) for batch_id, text in rows}
 
@@ -206,10 +206,11 @@ class Store:
                         f"CREATE TABLE IF NOT EXISTS {table} ({', '.join(columns)}, crc INTEGER)"
                     )
                 self._db.execute("CREATE UNIQUE INDEX IF NOT EXISTS batch_ids ON batches (key, id)")
-        if self._select("PRAGMA integrity_check(1)") != [("ok",)] or any(
-            self._select(f"SELECT 1 FROM {table} WHERE crc IS NOT checksum({_names(table)})")
-            for table in _TABLES
-        ):
+        faults = [
+            *(f"SELECT 1 FROM {t} WHERE crc IS NOT checksum({_names(t)})" for t in _TABLES),
+            "SELECT 1 FROM batches WHERE key NOT IN (SELECT key FROM points)",
+        ]
+        if self._select("PRAGMA integrity_check(1)") != [("ok",)] or any(map(self._select, faults)):
             raise self._error(_DAMAGED)
 
     def _insert(self, table: str, *row: Any, replace: bool = False) -> bool:

@@ -1,6 +1,7 @@
 """Where batches run: in this process, in local worker processes, or on any `Executor`."""
 
 import os
+import re
 import signal
 import threading
 import time
@@ -34,8 +35,7 @@ class Workers:
     """
 
     def __init__(self, executor: Executor | None, count: int | None) -> None:
-        if count is not None and not 1 <= count <= _MAX_WORKERS:
-            raise SpinorError(f"workers: {count} is out of range; give 1 to {_MAX_WORKERS}")
+        check_count(count)
         self._executor, self._chosen = executor, count
         self._cores = count or loky.cpu_count()
         self._threads = 1 if executor else count or 0
@@ -84,6 +84,12 @@ class Workers:
         return future
 
 
+def check_count(workers: int | None) -> None:
+    """Raise `SpinorError` for a number of workers that makes no sense."""
+    if workers is not None and not 1 <= workers <= _MAX_WORKERS:
+        raise SpinorError(f"workers: {workers} is out of range; give 1 to {_MAX_WORKERS}")
+
+
 @contextmanager
 def explained_failures() -> Iterator[None]:
     """Turn the loss of a worker or a cluster into one line."""
@@ -108,6 +114,8 @@ def dask_executor(address: str) -> Iterator[Executor]:
     Raises:
         SpinorError: If Dask is missing, nothing answers, or a worker has other package versions.
     """
+    if not re.fullmatch(r"((tcp|tls|wss?)://)?[^\s/]+:\d{1,5}", address):
+        raise SpinorError(f"scheduler: {address!r} is no address; write it like tcp://HOST:8786")
     try:
         from distributed import Client
     except ImportError:
@@ -119,7 +127,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
     except (OSError, ValueError, TypeError):
         raise SpinorError(
             f"scheduler: no Dask scheduler answers at {address}; "
-            "start one with dask scheduler, and give its address as tcp://HOST:PORT"
+            "check the address, or start one with: dask scheduler"
         ) from None
     with client:
         _check_workers(client)
