@@ -1,6 +1,7 @@
-"""Regenerate the small cycles in spinor_qiskit/gates/cycles/, or search for cheaper ones.
+"""Regenerate the small cycles in spinor_qiskit/gates/cycles/ from their stored layouts.
 
-See docs/synthesis.md. Without arguments this refits the stored layouts and rewrites the files.
+A layout keeps three decimals of each angle, enough to pick the exact solution that is then
+fitted. See docs/synthesis.md.
 """
 
 import argparse
@@ -26,28 +27,19 @@ def load() -> dict[str, Layout]:
     }
 
 
-def save(layouts: dict[str, Layout]) -> None:
-    """Keep three decimals of each angle: enough to pick the solution that `refit` then finds."""
-    lines = []
-    for name, layout in sorted(layouts.items()):
-        turns = (np.round(layout.angles / np.pi % 2, 3) % 2).tolist()
-        entry = {"outputs": layout.outputs, "pairs": layout.pairs, "angles_over_pi": turns}
-        lines.append(f'"{name}": {json.dumps(entry)}')
-    LAYOUTS.write_text("{\n" + ",\n".join(lines) + "\n}\n")
-
-
 def refit(folder: Path) -> None:
-    print(f"{'cycle':14}{'CX':>4}{'CX depth':>10}{'work':>6}{'resets':>8}{'misfit':>9}")
+    folder.mkdir(parents=True, exist_ok=True)
+    print("| Cycle | CX | CX depth | Work qubits | Resets | Misfit |\n|---|---|---|---|---|---|")
     for name, rough in load().items():
-        layout = fit(rough, free=np.abs(np.sin(2 * rough.angles)) > 1e-9)
-        qubits = placement(rough, resets=name.endswith("all"))
+        layout, qubits = fit(rough), placement(rough, resets=name.endswith("all"))
         if layout is None or qubits is None:
             raise SystemExit(f"{name}: the stored layout does not give the exact channel")
         text = qasm(layout, qubits)
-        (folder / f"{name}.qasm").write_text(text)
+        (folder / f"{name}.qasm").write_text(text, encoding="utf-8", newline="\n")
+        error = np.linalg.norm(misfit(layout, layout.angles[None]))
         print(
-            f"{name:14}{len(layout.pairs):4}{layout.depth:10}{max(qubits) + 1 - layout.n:6}"
-            f"{text.count('reset'):8}{np.linalg.norm(misfit(layout, layout.angles[None])):9.0e}"
+            f"| {name} | {len(layout.pairs)} | {layout.depth} | {max(qubits) + 1 - layout.n} "
+            f"| {text.count('reset')} | {error:.0e} |"
         )
 
 

@@ -3,7 +3,9 @@
 from itertools import combinations, product
 
 import numpy as np
-from synthesis.layout import HADAMARD, Layout, ry
+from synthesis.layout import Layout, ry
+
+HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 
 
 def placement(layout: Layout, *, resets: bool) -> list[int] | None:

@@ -4,13 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from qiskit import QuantumCircuit
 
 from spinor_qiskit.theory.basis import RealArray, sector_basis, top_partners
 from spinor_qiskit.theory.sectors import sectors
 
 EXACT = 1e-13
-HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 Pair = tuple[int, int]
 
 
@@ -74,8 +72,12 @@ def misfit(layout: Layout, angles: RealArray) -> RealArray:
     return (blocks - blocks @ kraus(n).T @ kraus(n)).reshape(count, -1)
 
 
-def fit(layout: Layout, free: np.ndarray) -> Layout | None:
-    """Make the channel exact by Levenberg–Marquardt on the `free` angles, or give None."""
+def fit(layout: Layout) -> Layout | None:
+    """Make the channel exact by Levenberg–Marquardt, or give None.
+
+    Angles that are multiples of π/2 stay as they are, since they take fewer pulses.
+    """
+    free = np.abs(np.sin(2 * layout.angles)) > 1e-9
     angles, history = layout.angles.copy(), [np.inf] * 4
     # The misfit is linear in each RY, whose derivative is half the RY turned by a further π.
     shifts = np.pi * np.vstack([np.zeros(len(angles)), np.eye(len(angles))[free]])
@@ -89,50 +91,3 @@ def fit(layout: Layout, free: np.ndarray) -> Layout | None:
             return None
         damping = (0.1 * history[-1] + 1e-12) * np.eye(len(jacobian))
         angles[free] -= np.linalg.solve(jacobian @ jacobian.T + damping, jacobian @ residual)
-
-
-def simplify(layout: Layout) -> Layout | None:
-    """Pin all the angles that can be to multiples of π, or else of π/2, which take fewer pulses."""
-    free = np.ones(len(layout.angles), dtype=bool)
-    best = fit(layout, free) or layout
-    for unit in (np.pi, np.pi / 2):
-        for i in np.argsort(np.abs(np.sin(best.angles * np.pi / unit))):
-            angles, others = best.angles.copy(), free.copy()
-            angles[i], others[i] = unit * np.round(angles[i] / unit), False
-            if free[i] and (pinned := fit(replace(best, angles=angles), others)):
-                best, free = pinned, others
-    return fit(best, free)
-
-
-def from_circuit(circuit: QuantumCircuit, outputs: list[int]) -> Layout:
-    """The layout of a circuit of CX, CZ and real one-qubit gates."""
-    steps: list[tuple[RealArray | None, list[int]]] = []
-    for gate in circuit.data:
-        on = [circuit.find_bit(qubit).index for qubit in gate.qubits]
-        if gate.name == "cx":
-            steps += [(HADAMARD, on[1:]), (None, on), (HADAMARD, on[1:])]
-        else:
-            steps.append((None if gate.name == "cz" else gate.matrix.real, on))
-    wires, z = range(circuit.num_qubits), np.diag([1, -1])
-    signs = [np.prod([np.linalg.det(m) for m, on in steps if on == [w]]) for w in wires]
-    pending, pairs, angles = [np.eye(2) for _ in wires], [], []
-
-    def rotation(wire: int) -> float:
-        """Take the pending matrix as an RY. A Z that is left over commutes with the CZ."""
-        matrix = pending[wire]
-        pending[wire] = z if np.linalg.det(matrix) < 0 else np.eye(2)
-        cosine, sine = (pending[wire] @ matrix)[:, 0]
-        return 2 * np.arctan2(sine, cosine)
-
-    for matrix, on in steps:
-        if matrix is not None:
-            pending[on[0]] = matrix @ pending[on[0]]
-            continue
-        pairs.append((on[0], on[1]))
-        angles += [rotation(wire) for wire in on]
-        for wire, other, slot in ((*on, -1), (*on[::-1], -2)):
-            if signs[wire] < 0:  # A CZ between RY(±π) on its other wire gives the missing Z.
-                signs[wire] = 1
-                angles[slot] += np.pi
-                pending[other], pending[wire] = pending[other] @ ry(-np.pi), pending[wire] @ z
-    return Layout(outputs, pairs, np.array(angles + [rotation(wire) for wire in wires]))

@@ -80,5 +80,7 @@ def test_refit_regenerates_the_stored_circuits(tmp_path):
     subprocess.run([sys.executable, script, "--output", tmp_path], check=True, capture_output=True)
     for n, connectivity in CX_COUNTS:
         fresh = qasm2.load(tmp_path / f"n{n}-{connectivity}.qasm")
-        assert fresh.count_ops()["cx"] == CX_COUNTS[n, connectivity]
+        for new, old in zip(fresh.data, small_cycle(n, connectivity).data, strict=True):
+            assert (new.name, new.qubits) == (old.name, old.qubits)
+            assert new.params == pytest.approx(old.params, abs=1e-9)
         assert np.abs(circuit_choi(fresh, n) - papers_choi(n)).max() < 1e-12
