@@ -1,1 +1,40 @@
-"""The spinor quantum error correcting code as Qiskit circuits."""
+"""The spinor quantum error correcting code as Qiskit circuits.
+
+The names here are the public interface. Each is imported when it is first used, so that the
+command line starts without Qiskit.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from spinor_qiskit.errors import SpinorError as SpinorError
+    from spinor_qiskit.plots.results import plot_results as plot_results
+    from spinor_qiskit.study.code import SpinorCode as SpinorCode
+    from spinor_qiskit.study.experiment import MemoryExperiment as MemoryExperiment
+    from spinor_qiskit.study.result import Result as Result
+    from spinor_qiskit.study.results import Results as Results
+    from spinor_qiskit.study.settings import Settings as Settings
+
+_HOMES = {
+    "MemoryExperiment": "study.experiment",
+    "Result": "study.result",
+    "Results": "study.results",
+    "Settings": "study.settings",
+    "SpinorCode": "study.code",
+    "SpinorError": "errors",
+    "plot_results": "plots.results",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("spinor-qiskit")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -112,11 +112,20 @@ def synthesized_correction(sector: Sector, *, controlled: bool = False) -> Gate:
             turn.u(*rng.uniform(0, pi, 3), qubit)
         circuit = lower(turn.compose(qs_decomposition(matrix @ Operator(turn).data.conj().T)))
         if np.abs(Operator(circuit).data - matrix).max() < 1e-10:
-            return circuit.to_gate()
+            return _with_phase_as_gates(circuit).to_gate()
     raise SpinorError(
         f"synthesis: Qiskit found no exact circuit for l = {sector.path}; "
         "use --synthesis structured"
     )
+
+
+def _with_phase_as_gates(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Spell out the global phase, which an OpenQASM export would drop."""
+    phase, circuit.global_phase = circuit.global_phase, 0
+    for _ in range(2):
+        circuit.p(phase, 0)
+        circuit.x(0)
+    return circuit
 
 
 def _label(frame: SchurFrame, sector: Sector) -> dict[Qubit, int]:

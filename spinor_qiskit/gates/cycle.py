@@ -8,10 +8,12 @@ from qiskit import QuantumCircuit, QuantumRegister
 
 from spinor_qiskit.errors import SpinorError
 from spinor_qiskit.gates.design import Design
+from spinor_qiskit.gates.faults import mark
 from spinor_qiskit.gates.filter import filter_cycle
 from spinor_qiskit.gates.fused import falls_register, fused_cycle
 from spinor_qiskit.gates.limits import check_cycle
 from spinor_qiskit.gates.lowering import lower
+from spinor_qiskit.gates.small_cycles import small_cycle
 from spinor_qiskit.theory.sectors import syndrome_label
 
 
@@ -21,7 +23,8 @@ def build_cycle(design: Design) -> QuantumCircuit:
     if design.recovery == "none":
         return QuantumCircuit(QuantumRegister(design.n, "data"), name="cycle")
     if design.method == "fused":
-        return fused_cycle(design)
+        small = small_cycle(design.n, design.connectivity) if design.hides_path else None
+        return fused_cycle(design) if small is None else _with_markers(small)
     if design.recovery == "covariant":
         raise SpinorError("recovery: covariant has no filter circuit; use --method fused")
     return filter_cycle(design)
@@ -55,3 +58,20 @@ def syndrome_histogram(
             label = syndrome_label(path)
             histogram[label] = histogram.get(label, 0.0) + float(weight)
     return histogram
+
+
+def _with_markers(small: QuantumCircuit) -> QuantumCircuit:
+    """A synthesized cycle with a marker on each fresh qubit, and its work qubits reset."""
+    circuit = small.copy_empty_like("cycle")
+    work = small.qubits[len(small.qregs[0]) :]
+    fresh = set(work)
+    for instruction in small.data:
+        for qubit in instruction.qubits:
+            if qubit in fresh:
+                fresh.remove(qubit)
+                mark(circuit, "init", [qubit])
+        if instruction.name == "reset":
+            fresh.update(instruction.qubits)
+        circuit.append(instruction)
+    circuit.reset(work)
+    return circuit

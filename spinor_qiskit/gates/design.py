@@ -34,3 +34,9 @@ class Design:
     record: bool = False
     path_bits: bool = False
     connectivity: Connectivity = "all"
+
+    @property
+    def hides_path(self) -> bool:
+        """Whether only the paper's channel matters, so that any circuit for it will do."""
+        plain = (self.method, self.control, self.recovery) == ("fused", "static", "paper")
+        return plain and not (self.record or self.path_bits)

@@ -47,6 +47,14 @@ def check_filter(design: Design) -> None:
         check_size(_trotter_cx(design), "trotter-steps", "fewer steps or --evolution exact")
 
 
+def check_total_spin(design: Design) -> None:
+    """Refuse a phase estimation of S² that is too large."""
+    check_schur(design.n)
+    if design.evolution == "trotter":
+        sweeps = design.trotter_order * design.trotter_steps * 2 * design.n.bit_length()
+        check_size(4 * design.n**2 * sweeps, "trotter-steps", "fewer steps or --evolution exact")
+
+
 def check_cycle(design: Design) -> None:
     """Refuse a cycle that is too large."""
     check_schur(design.n)

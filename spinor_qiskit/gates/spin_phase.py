@@ -30,7 +30,7 @@ def total_spin_circuit(design: Design) -> QuantumCircuit:
     """The estimate ends up in `phase`, and in the classical register `spin` if dynamic."""
     n, width = design.n, _width(design.n)
     data, phase = QuantumRegister(n, "data"), QuantumRegister(width, "phase")
-    circuit = QuantumCircuit(data, phase)
+    circuit = QuantumCircuit(data, phase, metadata={"spins": list(spin_outcomes(n).items())})
     # The highest power goes to ancilla 0, so the inverse Fourier transform needs no swaps.
     turns = [pi / 2**place for place in range(width)]
     circuit.h(phase)

@@ -85,6 +85,15 @@ def load_points(spec: str | Path | None, flags: Mapping[str, Any]) -> Grid:
     return Grid(tuple(block | overrides for block in blocks))
 
 
+def one_point(flags: Mapping[str, Any]) -> Settings:
+    """The point for `flags`, where a list of values makes no sense."""
+    block = _block(flags)
+    for name, values in _axes(block).items():
+        if len(values) > 1:
+            raise SpinorError(f"{name.replace('_', '-')}: give one value here, not {len(values)}")
+    return next(iter(Grid((block,))))
+
+
 def _axes(block: Block) -> dict[str, list[Any]]:
     # N varies slowest, so that neighbouring points share their compiled cycle.
     ordered = ((name, block.get(name)) for name in Settings.model_fields)

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cache
 from math import floor, isfinite, log, pi
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -32,6 +32,9 @@ _SWITCHES = {"true": True, "yes": True, "on": True, "1": True}
 _SWITCHES |= {"false": False, "no": False, "off": False, "0": False}
 _SPELLINGS = str.maketrans({"π": "pi", "μ": "u", "−": "-", "–": "-", "⁄": "/", "×": "*"})
 QUOTES = "\"'“”‘’"
+
+
+Word = TypeVar("Word", bound=str)
 
 
 class _BadValue(Exception):
@@ -64,6 +67,14 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     choices = list(choices)
     near = get_close_matches(word, choices, n=1)
     return f"did you mean {near[0]}?" if near else f"use one of {', '.join(choices)}"
+
+
+def one_of(name: str, raw: Any, choices: Iterable[Word]) -> Word:
+    """The choice that `raw` names, in any letter case, for an option that is no setting."""
+    known = {plain_name(choice): choice for choice in choices}
+    if (word := plain_name(str(raw))) not in known:
+        raise SpinorError(f"{name}: {raw!r} is unknown; {suggestion(word, known.values())}")
+    return known[word]
 
 
 def parse_values(name: str, raw: Any) -> list[Any]:

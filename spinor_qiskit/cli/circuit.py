@@ -1,0 +1,125 @@
+"""`spinor circuit` and `spinor resources`: the circuits themselves, and what they cost."""
+
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+import typer
+
+from spinor_qiskit.cli.options import option, with_settings
+from spinor_qiskit.cli.report import note, print_table
+from spinor_qiskit.errors import SpinorError
+
+_FORMAT_BY_SUFFIX = {".qpy": "qpy", ".png": "png", ".txt": "text"}
+
+
+@with_settings(without=("estimator", "label", "mitigate"))
+def circuit(
+    flags: dict[str, Any],
+    part: Annotated[
+        str,
+        option(
+            "--part",
+            "encode, filter, total-spin, correction, cycle or memory. Default: cycle.",
+            "PART",
+        ),
+    ] = "cycle",
+    sector: Annotated[
+        int | None, option("--sector", "The correction's sector, from 1. Default: 2.", "Q")
+    ] = None,
+    basis: Annotated[
+        str | None, option("--basis", "The memory experiment's readout. Default: z.", "x|y|z")
+    ] = None,
+    format: Annotated[
+        str | None,
+        option(
+            "--format", "qasm3, qasm2, qpy, text or png. Default: by -o, or else qasm3.", "FORMAT"
+        ),
+    ] = None,
+    lowered: Annotated[bool, option("--lowered", "Use cx and u for the named gates.")] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: stdout.")
+    ] = None,
+) -> None:
+    """Write one of the code's circuits, without noise, as OpenQASM, QPY or a drawing.
+
+    With a device as --backend, the circuit is transpiled for it.
+    """
+    from spinor_qiskit.study.parts import Part
+
+    chosen = Part.checked(part, flags, sector, basis)
+    write = circuit_writer(format, output)
+    built = chosen.circuit(lowered=lowered)
+    write(built, chosen.header(built, lowered=lowered))
+
+
+def circuit_writer(format: str | None, output: Path | None) -> Any:
+    """Check where and how a circuit is to be written, and give the function that writes it."""
+    from spinor_qiskit.gates.export import Format, dumps
+    from spinor_qiskit.study.paths import check_writable, replacing
+    from spinor_qiskit.study.values import one_of
+
+    by_suffix = _FORMAT_BY_SUFFIX.get(output.suffix.lower() if output else "", "qasm3")
+    kind = one_of("format", format or by_suffix, get_args(Format))
+    path = output and check_writable(output)
+    if path is None and kind in ("qpy", "png") and sys.stdout.isatty():
+        raise SpinorError(f"format: {kind} is binary, and stdout is a terminal; add -o FILE")
+
+    def write(built: Any, header: list[str]) -> None:
+        content = dumps(built, kind, header)
+        content = content.encode() if isinstance(content, str) else content
+        if path is None:
+            sys.stdout.flush()
+            sys.stdout.buffer.write(content)
+            sys.stdout.buffer.flush()
+        else:
+            with replacing(path) as draft:
+                draft.write_bytes(content)
+            note(f"Saved the circuit as {path}")
+
+    return write
+
+
+@with_settings(
+    only=(
+        *("n", "method", "control", "recovery", "evolution", "trotter_order", "trotter_steps"),
+        *("synthesis", "record_syndrome"),
+    )
+)
+def resources(
+    flags: dict[str, Any],
+    as_json: Annotated[bool, option("--json", "Print JSON rows instead of a table.")] = False,
+) -> None:
+    """Count the qubits, gates, depth and branches of one cycle, lowered to cx and u.
+
+    Settings take lists. With no --method or --control, every form that can be built is counted.
+    For the cost on a device, use `spinor run --backend NAME --dry-run`.
+    """
+    from spinor_qiskit.study.costs import cycle_costs
+    from spinor_qiskit.study.table import setting_text, varying
+
+    costs = cycle_costs(flags)
+    if as_json:
+        rows = [asdict(point.design()) | asdict(cost) for point, cost in costs]
+        print(json.dumps(rows, indent=1))
+        return
+    points = [point for point, _ in costs]
+    keys = {
+        name.replace("_", "-"): [setting_text(name, getattr(point, name)) for point in points]
+        for name in dict.fromkeys(["n", "method", "control", *varying(points)])
+    }
+    headings = {
+        "qubits": "qubits",
+        "cx": "CX\nin all",
+        "executed_cx": "CX\na shot",
+        "depth": "depth",
+        "cx_depth": "CX\ndepth",
+        "measurements": "reads",
+        "resets": "resets",
+        "branches": "ifs",
+    }
+    values = {text: [f"{getattr(c, name):,}" for _, c in costs] for name, text in headings.items()}
+    print_table(keys, values)
+    note("One cycle, coupled all to all. A shot takes the costliest branch after every reading.")

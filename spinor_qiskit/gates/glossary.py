@@ -1,0 +1,63 @@
+"""What the names of the registers and gates mean, for the header of an export."""
+
+import re
+from collections.abc import Iterator
+
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import get_standard_gate_name_mapping
+
+_STANDARD = get_standard_gate_name_mapping().keys()
+
+#: In a name, j and d stand for numbers and l for a path.
+_MEANINGS = {
+    "data": "the N copies; |0> is spin up",
+    "ancilla": "qubit i reads step i of the coupling path: 0 if the spin rises, 1 if it falls",
+    "weight": "the high bits of the Hamming weight k; data[0] holds the lowest",
+    "falls": "the number of falls d = N/2 - s so far, lowest bit first",
+    "carry": "borrowed by the counters",
+    "flag": "raised while a deferred branch acts",
+    "work": "scratch; between the transform and its inverse the data qubits are scratch too",
+    "syndrome": "the coupling path l, first step in bit 0",
+    "falls_j": "the falls d measured among the first j qubits",
+    "spin": "the measured value of `phase`",
+    "readout": "the data; a shot's Bloch component is 1 - 2 (number of ones)/N",
+    "schur_j": "Schur transform step: qubit j joins k and becomes its path bit (_dg undoes it)",
+    "couple_j": "Clebsch-Gordan rotation that turns qubit j into its path bit",
+    "couple_j_falls_d": "Clebsch-Gordan rotation of qubit j, for a measured d",
+    "split_j": "takes one qubit off a symmetric state of j qubits",
+    "count_up_j": "adds its first qubit to a j-bit counter, up to a sign that later gates undo",
+    "count_down_j": "the inverse of count_up_j",
+    "correct_l": "U_sl for the path l",
+    "correct_if_l": "U_sl, where the ancillas hold the path l",
+    "half_turn_d": "half of U_sl's rotation, at the weights that a sector with d falls has",
+    "flip_if_j": "X with j controls",
+    "evolve_j_falls_d": "Trotter's formula for the controlled evolution that tests qubit j",
+    "select_j_falls_d": "raises the flag where the earlier ancillas hold d falls",
+    "spin_j": "Trotter's formula for a controlled power of exp(i S^2 t)",
+    "kick_j": "a controlled power of exp(i S^2 t), in the Schur basis",
+    "clone_j": "tosses the coin of optimal cloning to j qubits",
+    "flag_falls_d": "raises the flag at d falls",
+}
+
+
+def glossary(circuit: QuantumCircuit) -> list[str]:
+    """One line for each kind of register and gate in `circuit`."""
+    names = {register.name for register in (*circuit.qregs, *circuit.cregs)}
+    names.update(_gate_names(circuit, set()))
+    lines = []
+    for key, meaning in _MEANINGS.items():
+        pattern = re.compile(re.sub(r"_[jdl](?=_|$)", r"_\\d+", key) + "(_dg)?")
+        if any(map(pattern.fullmatch, names)):
+            lines.append(f"  {key}: {meaning}")
+    return ["Names:", *lines] if lines else []
+
+
+def _gate_names(circuit: QuantumCircuit, seen: set[str]) -> Iterator[str]:
+    for instruction in circuit.data:
+        if instruction.is_control_flow():
+            yield from _gate_names(instruction.operation.blocks[0], seen)
+        elif instruction.name not in seen and instruction.name not in _STANDARD:
+            seen.add(instruction.name)
+            yield instruction.name
+            if instruction.operation.definition is not None:
+                yield from _gate_names(instruction.operation.definition, seen)
