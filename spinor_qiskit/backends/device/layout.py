@@ -71,7 +71,7 @@ def laid_out(
     bounded.barrier(data, label=INPUT)
     bounded.compose(with_boundaries(circuit, idle, calibration.target), inplace=True)
     bounded.barrier(data, label=DONE)
-    result = trimmed(place(bounded, calibration).circuit, len(data))
+    result = trimmed(place(bounded, calibration), len(data))
     metadata = {
         "input_qubits": list(data_qubits(result, INPUT)),
         "output_qubits": list(data_qubits(result)),

@@ -82,7 +82,7 @@ def rewired(circuit: QuantumCircuit, reuse: Reuse) -> QuantumCircuit:
         for wire in instruction.qubits:
             if wire in home:
                 continue
-            if reset and pool:
+            if reset is not None and pool:
                 home[wire] = pool.pop(pool.index(last[wire]) if last.get(wire) in pool else 0)
                 placed.append((reset, [home[wire]]))
             else:
