@@ -25,32 +25,39 @@ def memory_circuit(
         lowered: Use cx and u in place of named gates.
     """
     check_memory(model, design)
-    cycle = lowered_cycle(design) if lowered else build_cycle(design)
-    circuit = cycle.copy_empty_like("memory")
+    one_round = round_circuit(model, design, lowered=lowered)
+    circuit = one_round.copy_empty_like("memory")
     data = circuit.qregs[0]
 
     def add(part: QuantumCircuit) -> None:
         circuit.compose(lower(part) if lowered else part, data, inplace=True)
 
-    storage, ending = QuantumCircuit(data), QuantumCircuit(data)
-    mark(storage, "idle", list(data))
-    for qubit in data:
-        mark(storage, "data", [qubit])
-    for pair in pairwise(data):
-        mark(storage, "pair", pair)
-    if model.gate_angle:
-        getattr(ending, f"r{model.gate_axis}")(model.gate_angle, data)
-    ending = lower(ending) if lowered else ending
-    mark(ending, "done", list(data))
-
     add(encode_circuit(model))
     for _ in range(model.cycles):
-        for part in (storage, cycle, ending):
-            circuit.compose(part, inplace=True, copy=False)
+        circuit.compose(one_round, inplace=True, copy=False)
     if basis is not None:
         add(basis_rotation(model.n, basis))
         circuit.add_register(readout := ClassicalRegister(model.n, "readout"))
         circuit.measure(data, readout)
+    return circuit
+
+
+def round_circuit(model: Model, design: Design, *, lowered: bool = True) -> QuantumCircuit:
+    """One round with its fault markers: storage, the cycle, and the logical gate."""
+    cycle = lowered_cycle(design) if lowered else build_cycle(design)
+    circuit = cycle.copy_empty_like("round")
+    data = circuit.qregs[0]
+    mark(circuit, "idle", list(data))
+    for qubit in data:
+        mark(circuit, "data", [qubit])
+    for pair in pairwise(data):
+        mark(circuit, "pair", pair)
+    circuit.compose(cycle, inplace=True, copy=False)
+    if model.gate_angle:
+        gate = QuantumCircuit(data)
+        getattr(gate, f"r{model.gate_axis}")(model.gate_angle, data)
+        circuit.compose(lower(gate) if lowered else gate, data, inplace=True)
+    mark(circuit, "done", list(data))
     return circuit
 
 

@@ -93,7 +93,7 @@ def analyse(settings: Settings, batches: Sequence[Batch]) -> list[Result]:
     settings = settings.model_copy(update={"shots": sum(batch.shots for batch in batches)})
     model = settings.model()
     ideal, uncorrected = model.ideal_bloch(), model.uncorrected_bloch()
-    solvable, omits = _solvable_part(settings)
+    solvable, omits = solvable_part(settings)
     if settings.backend == "exact":
         exact: Sequence[Readout] | None = batches[0].readouts
     else:
@@ -156,7 +156,7 @@ def _decoded(
     )
 
 
-def _solvable_part(settings: Settings) -> tuple[Model, tuple[str, ...]]:
+def solvable_part(settings: Settings) -> tuple[Model, tuple[str, ...]]:
     """The model that the exact solver can take, and the faults that it leaves out."""
     model = settings.model()
     flips_inside = (

@@ -33,7 +33,7 @@ def error_interval(estimate: Estimate, ideal: RealArray, jump: float = 2.0) -> t
     radius = stdtrit(max(estimate.shots - 1, 1), 1 - _TAIL)
     unseen = -np.log(_TAIL) * jump / estimate.shots
     # Scaled so that the region of plausible offsets is the ellipsoid of unit Mahalanobis radius.
-    region = radius**2 * estimate.covariance + unseen**2 * np.eye(3)
+    region = radius**2 * estimate.covariance + unseen**2 * np.eye(len(offset))
     lowest = _least_norm(offset, region / 1.959964**2)
     return lowest / 2, min(_greatest_norm(offset, region) / 2, _worst_error(offset, ideal))
 
