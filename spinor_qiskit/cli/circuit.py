@@ -51,7 +51,7 @@ def circuit(
 
     chosen = Part.checked(part, flags, sector, basis)
     write = circuit_writer(format, output)
-    built = chosen.circuit(lowered=lowered)
+    built = chosen.circuit(lowered=lowered or str(format).lower() == "qasm2")
     write(built, chosen.header(built, lowered=lowered))
 
 

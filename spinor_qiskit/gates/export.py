@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
-from qiskit.circuit import CircuitInstruction, IfElseOp
+from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import U3Gate
 
 from spinor_qiskit.errors import SpinorError
@@ -76,8 +76,6 @@ def _qasm2(circuit: QuantumCircuit) -> str:
         circuit = lower(circuit)
     result = circuit.copy_empty_like()
     for instruction in circuit.data:
-        if instruction.name == "delay":
-            raise SpinorError("format: OpenQASM 2 has no delay; use --format qasm3")
         if instruction.name != "if_else":
             result.append(_standard(instruction))
             continue
@@ -85,12 +83,8 @@ def _qasm2(circuit: QuantumCircuit) -> str:
         (body,) = instruction.operation.blocks
         outer = dict(zip(body.qubits, instruction.qubits, strict=True))
         for inner in body.data:
-            if inner.name == "delay":
-                raise SpinorError("format: OpenQASM 2 has no delay; use --format qasm3")
-            single = QuantumCircuit(list(inner.qubits), list(instruction.clbits))
-            single.append(_standard(inner))
-            branch = IfElseOp(instruction.operation.condition, single)
-            result.append(branch, [outer[qubit] for qubit in inner.qubits], instruction.clbits)
+            with result.if_test(instruction.operation.condition):
+                result.append(_standard(inner).replace(qubits=[outer[q] for q in inner.qubits]))
     try:
         text = qasm2.dumps(result) + "\n"
     except qasm2.QASM2ExportError as error:
@@ -101,6 +95,8 @@ def _qasm2(circuit: QuantumCircuit) -> str:
 
 
 def _standard(instruction: CircuitInstruction) -> CircuitInstruction:
+    if instruction.name == "delay":
+        raise SpinorError("format: OpenQASM 2 has no delay; use --format qasm3")
     if instruction.name == "u":
         return instruction.replace(U3Gate(*instruction.params))
     return instruction
@@ -109,7 +105,9 @@ def _standard(instruction: CircuitInstruction) -> CircuitInstruction:
 def _png(circuit: QuantumCircuit, header: Sequence[str]) -> bytes:
     from matplotlib import pyplot
 
-    figure = circuit.draw("mpl", fold=26, idle_wires=circuit.layout is None)
+    # Qiskit draws gates on top of each other where a fold cuts through an `if`.
+    one_row = _size(circuit) <= (250 if circuit.has_control_flow_op() else 30)
+    figure = circuit.draw("mpl", fold=-1 if one_row else 30, idle_wires=circuit.layout is None)
     try:
         notes = {"Description": "\n".join(header), "Software": None}
         figure.savefig(file := io.BytesIO(), dpi=80, bbox_inches="tight", metadata=notes)

@@ -104,7 +104,8 @@ def estimated_qubits(design: Design) -> int:
     if design.recovery == "none":
         return n
     if design.method == "fused":
-        return n + (1 if design.control == "dynamic" else 2)
+        cloning_coin = design.recovery == "covariant" and n in (2, 4)
+        return n + (1 if design.control == "dynamic" else 2) + cloning_coin
     if design.evolution == "trotter" and design.synthesis == "unitary":
         return 2 * n - 1 + (design.control == "static")
     width = n.bit_length()

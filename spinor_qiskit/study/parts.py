@@ -76,6 +76,12 @@ class Part:
             settings = one_point(flags)
         if settings.backend == "exact":
             raise SpinorError("backend: the exact solver has no circuit; drop --backend")
+        recorded = settings.control == "dynamic" or (settings.record_syndrome and part == "filter")
+        if settings.on_device and part in ("filter", "total-spin") and not recorded:
+            raise SpinorError(
+                f"control: on a device the {part} part must measure its result; "
+                "use --control dynamic"
+            )
         axis = one_of("basis", "z" if basis is None else basis, AXES)
         return cls(part, settings, 2 if sector is None else sector, axis)
 
@@ -92,20 +98,15 @@ class Part:
 
     def header(self, circuit: QuantumCircuit, *, lowered: bool = False) -> list[str]:
         """What `circuit`, built by this part, is; what it leaves out; and what its names mean."""
-        given = " ".join(
-            f"--{name.replace('_', '-')}" + ("" if value is True else f" {value}")
-            for name, value in self._deciding_settings()
-        )
         lines = [
             f"Spinor code, written by spinor-qiskit {version('spinor-qiskit')}:",
-            *wrap(
-                f"spinor circuit --part {self.name} {given}" + " --lowered" * lowered,
-                width=92,
-                initial_indent="  ",
-                subsequent_indent="      ",
-                break_on_hyphens=False,
-            ),
+            f"  spinor circuit --part {self.name}",
         ]
+        for name, value in [*self._deciding_settings(), *[("lowered", True)] * lowered]:
+            flag = f" --{name.replace('_', '-')}" + ("" if value is True else f" {value}")
+            if len(lines[-1] + flag) > 96:
+                lines.append("     ")
+            lines[-1] += flag
         for paragraph in self._description(circuit):
             lines += wrap(paragraph, 96)
         return lines + glossary(circuit)
@@ -172,12 +173,14 @@ class Part:
             yield {
                 "encode": "The same state on every data qubit.",
                 "filter": "Reads the sector (s, l), and leaves the state inside it alone.",
-                "cycle": "Syndrome and recovery. Qubits after the data start and end in |0>.",
+                "cycle": "Syndrome and recovery."
+                + " Qubits after the data start and end in |0>." * (not point.on_device),
                 "memory": f"Encode, run the cycles, and measure the data along {self.basis}.",
             }[self.name]
         if point.on_device:
             first, last = (circuit.metadata[f"{end}_qubits"] for end in ("input", "output"))
             yield f"The data start on the physical qubits {list(first)} and end on {list(last)}."
+            yield "The other qubits must start in |0>, and are not reset at the end."
         rates = [name.replace("_", "-") for name in _NOISE if name in point.model_fields_set]
         flags = f" ({', '.join(rates)})" if rates else ""
         yield f"Left out: all injected noise{flags}. `spinor run` adds it."

@@ -1,0 +1,29 @@
+// Spinor code, written by spinor-qiskit 0.1.0:
+//   spinor circuit --part cycle --n 2 --method fused --recovery paper --control static
+// Syndrome and recovery. Qubits after the data start and end in |0>.
+// Left out: all injected noise. `spinor run` adds it.
+// Names:
+//   data: the N copies; |0> is spin up
+//   work: scratch; between the transform and its inverse the data qubits are scratch too
+OPENQASM 3.0;
+include "stdgates.inc";
+qubit[2] data;
+qubit[1] work;
+U(-pi, 0, 0) data[1];
+U(-3*pi/4, 0, pi) work[0];
+cx data[1], work[0];
+U(0, 0, pi) work[0];
+U(pi/2, 0, pi) data[0];
+cx work[0], data[0];
+U(-pi/2, 0, 0) data[1];
+U(pi/2, 0, 0) data[0];
+cx data[1], data[0];
+U(3*pi/4, 0, 0) data[1];
+U(-3*pi/4, 0, 0) data[0];
+cx data[1], data[0];
+U(-3*pi/4, 0, 0) work[0];
+U(-pi/2, 0, 0) data[0];
+cx work[0], data[0];
+U(-pi/2, 0, 0) data[1];
+U(pi/2, 0, pi) data[0];
+reset work[0];

@@ -1,0 +1,79 @@
+// Spinor code, written by spinor-qiskit 0.1.0:
+//   spinor circuit --part filter --n 2 --control dynamic --evolution exact
+// Reads the sector (s, l), and leaves the state inside it alone.
+// Left out: all injected noise. `spinor run` adds it.
+// Names:
+//   data: the N copies; |0> is spin up
+//   ancilla: qubit i reads step i of the coupling path: 0 if the spin rises, 1 if it falls
+//   weight: the high bits of the Hamming weight k; data[0] holds the lowest
+//   syndrome: the coupling path l, first step in bit 0
+//   schur_j: Schur transform step: qubit j joins k and becomes its path bit (_dg undoes it)
+//   couple_j: Clebsch-Gordan rotation that turns qubit j into its path bit
+//   count_up_j: adds its first qubit to a j-bit counter, up to a sign that later gates undo
+OPENQASM 3.0;
+include "stdgates.inc";
+gate rccx q0, q1, q2 {
+  h q2;
+  t q2;
+  cx q1, q2;
+  tdg q2;
+  cx q0, q2;
+  t q2;
+  cx q1, q2;
+  tdg q2;
+  h q2;
+}
+gate count_up_2 q0, q1, q2 {
+  s q2;
+  rccx q0, q1, q2;
+  cx q0, q1;
+  sdg q2;
+}
+gate couple_2 q0, q1, q2 {
+  h q2;
+  cx q0, q2;
+  ry(-pi/4) q2;
+  cx q0, q2;
+  cx q1, q2;
+  ry(-pi/2) q2;
+  cx q1, q2;
+  ry(3*pi/4) q2;
+  h q2;
+}
+gate schur_2 q0, q1, q2 {
+  count_up_2 q0, q1, q2;
+  couple_2 q1, q2, q0;
+  cz q1, q2;
+}
+gate couple_2_dg q0, q1, q2 {
+  h q2;
+  ry(-3*pi/4) q2;
+  cx q1, q2;
+  ry(pi/2) q2;
+  cx q1, q2;
+  cx q0, q2;
+  ry(pi/4) q2;
+  cx q0, q2;
+  h q2;
+}
+gate count_up_2_dg q0, q1, q2 {
+  s q2;
+  cx q0, q1;
+  rccx q0, q1, q2;
+  sdg q2;
+}
+gate schur_2_dg q0, q1, q2 {
+  cz q1, q2;
+  couple_2_dg q1, q2, q0;
+  count_up_2_dg q0, q1, q2;
+}
+bit[1] syndrome;
+qubit[2] data;
+qubit[1] ancilla;
+qubit[1] weight;
+schur_2 data[1], data[0], weight[0];
+h ancilla[0];
+cz ancilla[0], data[1];
+h ancilla[0];
+syndrome[0] = measure ancilla[0];
+schur_2_dg data[1], data[0], weight[0];

@@ -1,0 +1,49 @@
+// Spinor code, written by spinor-qiskit 0.1.0:
+//   spinor circuit --part memory --n 2 --theta pi/2 --phi 0 --cycles 1 --method fused
+//       --recovery paper --control dynamic --basis x
+// Encode, run the cycles, and measure the data along x.
+// Left out: all injected noise. `spinor run` adds it.
+// Names:
+//   data: the N copies; |0> is spin up
+//   work: scratch; between the transform and its inverse the data qubits are scratch too
+//   falls_j: the falls d measured among the first j qubits
+//   readout: the data; a shot's Bloch component is 1 - 2 (number of ones)/N
+//   couple_j: Clebsch-Gordan rotation that turns qubit j into its path bit
+//   split_j: takes one qubit off a symmetric state of j qubits
+OPENQASM 3.0;
+include "stdgates.inc";
+gate rccx q0, q1, q2 {
+  h q2;
+  t q2;
+  cx q1, q2;
+  tdg q2;
+  cx q0, q2;
+  t q2;
+  cx q1, q2;
+  tdg q2;
+  h q2;
+}
+gate couple_2 q0, q1, q2 {
+  cx q1, q0;
+  ch q0, q1;
+  rccx q0, q1, q2;
+  cx q2, q1;
+}
+gate split_2 q0, q1 {
+  ch q0, q1;
+  cx q1, q0;
+}
+bit[1] falls_2;
+bit[2] readout;
+qubit[2] data;
+qubit[1] work;
+ry(pi/2) data[0];
+ry(pi/2) data[1];
+couple_2 data[0], data[1], work[0];
+falls_2[0] = measure work[0];
+reset work[0];
+split_2 data[0], data[1];
+h data[0];
+h data[1];
+readout[0] = measure data[0];
+readout[1] = measure data[1];

@@ -1,0 +1,60 @@
+// Spinor code, written by spinor-qiskit 0.1.0:
+//   spinor circuit --part cycle --n 3 --method fused --recovery paper --control static
+// Syndrome and recovery. Qubits after the data start and end in |0>.
+// Left out: all injected noise. `spinor run` adds it.
+// Names:
+//   data: the N copies; |0> is spin up
+//   work: scratch; between the transform and its inverse the data qubits are scratch too
+OPENQASM 3.0;
+include "stdgates.inc";
+qubit[3] data;
+qubit[1] work;
+U(pi/2, 0, 0) data[1];
+U(-pi/2, 0, pi) data[0];
+cx data[1], data[0];
+U(-pi/2, 0, 0) data[1];
+U(0, 0, pi) data[2];
+cx data[1], data[2];
+U(-3*pi/4, 0, 0) work[0];
+U(-pi/2, 0, 0) data[0];
+cx work[0], data[0];
+U(pi/2, 0, pi) data[0];
+U(pi/2, 0, 0) data[2];
+cx data[0], data[2];
+U(-3*pi/4, 0, 0) work[0];
+U(-pi/2, 0, pi) data[1];
+cx work[0], data[1];
+U(3*pi/4, 0, 0) work[0];
+U(-pi/2, 0, pi) data[0];
+cx work[0], data[0];
+U(-pi/2, 0, pi) data[1];
+U(pi/4, 0, 0) data[0];
+cx data[1], data[0];
+U(3*pi/4, 0, pi) data[0];
+U(2.526112944919405, 0, pi) data[1];
+cx data[0], data[1];
+U(-pi/2, 0, pi) data[2];
+U(-2.186276035465285, 0, 0) data[1];
+cx data[2], data[1];
+U(pi/2, 0, 0) data[0];
+U(pi/4, 0, pi) work[0];
+cx data[0], work[0];
+reset data[1];
+U(-0.684719203002288, 0, 0) data[1];
+U(-pi/2, 0, pi) data[0];
+cx data[1], data[0];
+U(2.721058318305841, 0, pi) data[0];
+U(2.526112944919408, 0, pi) data[1];
+cx data[0], data[1];
+U(2.677945044588977, 0, pi) data[1];
+U(0, 0, pi) data[2];
+cx data[1], data[2];
+U(0, 0, pi) data[2];
+U(-pi/4, 0, pi) data[0];
+cx data[2], data[0];
+U(-pi/2, 0, 0) data[1];
+U(-pi/2, 0, 0) data[0];
+cx data[1], data[0];
+U(-pi/2, 0, pi) data[0];
+U(-pi/2, 0, 0) data[1];
+reset work[0];

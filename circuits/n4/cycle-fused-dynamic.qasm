@@ -1,0 +1,212 @@
+// Spinor code, written by spinor-qiskit 0.1.0:
+//   spinor circuit --part cycle --n 4 --method fused --recovery paper --control dynamic
+// Syndrome and recovery. Qubits after the data start and end in |0>.
+// Left out: all injected noise. `spinor run` adds it.
+// Names:
+//   data: the N copies; |0> is spin up
+//   work: scratch; between the transform and its inverse the data qubits are scratch too
+//   falls_j: the falls d measured among the first j qubits
+//   couple_j: Clebsch-Gordan rotation that turns qubit j into its path bit
+//   couple_j_falls_d: Clebsch-Gordan rotation of qubit j, for a measured d
+//   split_j: takes one qubit off a symmetric state of j qubits
+//   count_up_j: adds its first qubit to a j-bit counter, up to a sign that later gates undo
+//   count_down_j: the inverse of count_up_j
+OPENQASM 3.0;
+include "stdgates.inc";
+gate rccx q0, q1, q2 {
+  h q2;
+  t q2;
+  cx q1, q2;
+  tdg q2;
+  cx q0, q2;
+  t q2;
+  cx q1, q2;
+  tdg q2;
+  h q2;
+}
+gate couple_2 q0, q1, q2 {
+  cx q1, q0;
+  ch q0, q1;
+  rccx q0, q1, q2;
+  cx q2, q1;
+}
+gate count_up_2 q0, q1, q2 {
+  s q2;
+  rccx q0, q1, q2;
+  cx q0, q1;
+  sdg q2;
+}
+gate couple_3_falls_0 q0, q1, q2 {
+  h q2;
+  cx q0, q2;
+  ry(-0.6154797086703869) q2;
+  cx q0, q2;
+  cx q1, q2;
+  ry(-0.9553166181245096) q2;
+  cx q1, q2;
+  ry(pi/2) q2;
+  h q2;
+}
+gate couple_3_falls_1 q0, q1, q2 {
+  h q2;
+  ry(pi/2) q2;
+  cx q0, q2;
+  ry(pi/2) q2;
+  cx q0, q2;
+  h q2;
+}
+gate rcccx q0, q1, q2, q3 {
+  h q3;
+  t q3;
+  cx q2, q3;
+  tdg q3;
+  h q3;
+  cx q0, q3;
+  t q3;
+  cx q1, q3;
+  tdg q3;
+  cx q0, q3;
+  t q3;
+  cx q1, q3;
+  tdg q3;
+  h q3;
+  t q3;
+  cx q2, q3;
+  tdg q3;
+  h q3;
+}
+gate count_up_3 q0, q1, q2, q3 {
+  s q3;
+  z q2;
+  rcccx q0, q1, q2, q3;
+  rccx q0, q1, q2;
+  cx q0, q1;
+  z q2;
+  sdg q3;
+}
+gate couple_4_falls_0 q0, q1, q2, q3 {
+  h q3;
+  cx q2, q3;
+  ry(-pi/2) q3;
+  cx q2, q3;
+  ry(7*pi/8) q3;
+  cx q0, q3;
+  ry(-pi/8) q3;
+  cx q1, q3;
+  ry(-pi/24) q3;
+  cx q0, q3;
+  ry(-5*pi/24) q3;
+  cx q1, q3;
+  h q3;
+}
+gate couple_4_falls_1 q0, q1, q2, q3 {
+  h q3;
+  cx q0, q3;
+  ry(-pi/4) q3;
+  cx q0, q3;
+  cx q1, q3;
+  ry(-pi/2) q3;
+  cx q1, q3;
+  ry(pi/4) q3;
+  h q3;
+}
+gate split_4 q0, q1, q2, q3 {
+  h q3;
+  ry(5*pi/24) q3;
+  cx q0, q3;
+  ry(pi/24) q3;
+  cx q1, q3;
+  ry(pi/8) q3;
+  cx q0, q3;
+  ry(-7*pi/8) q3;
+  cx q2, q3;
+  ry(pi/2) q3;
+  cx q2, q3;
+  h q3;
+}
+gate rcccx_dg q0, q1, q2, q3 {
+  h q3;
+  t q3;
+  cx q2, q3;
+  tdg q3;
+  h q3;
+  t q3;
+  cx q1, q3;
+  tdg q3;
+  cx q0, q3;
+  t q3;
+  cx q1, q3;
+  tdg q3;
+  cx q0, q3;
+  h q3;
+  t q3;
+  cx q2, q3;
+  tdg q3;
+  h q3;
+}
+gate count_down_3 q0, q1, q2, q3 {
+  s q3;
+  z q2;
+  cx q0, q1;
+  rccx q0, q1, q2;
+  rcccx_dg q0, q1, q2, q3;
+  z q2;
+  sdg q3;
+}
+gate split_3 q0, q1, q2 {
+  h q2;
+  ry(0.6154797086703869) q2;
+  cx q0, q2;
+  ry(-pi/2) q2;
+  cx q1, q2;
+  ry(0.9553166181245096) q2;
+  cx q1, q2;
+  h q2;
+}
+gate count_down_2 q0, q1, q2 {
+  s q2;
+  cx q0, q1;
+  rccx q0, q1, q2;
+  sdg q2;
+}
+gate split_2 q0, q1 {
+  ch q0, q1;
+  cx q1, q0;
+}
+bit[1] falls_2;
+bit[1] falls_3;
+bit[2] falls_4;
+qubit[4] data;
+qubit[1] work;
+couple_2 data[0], data[1], work[0];
+falls_2[0] = measure work[0];
+reset work[0];
+count_up_2 data[2], data[0], data[1];
+if (falls_2 == 0) {
+  couple_3_falls_0 data[0], data[1], data[2];
+}
+if (falls_2 == 1) {
+  couple_3_falls_1 data[0], data[1], data[2];
+  x data[2];
+}
+falls_3[0] = measure data[2];
+reset data[2];
+count_up_3 data[3], data[0], data[1], work[0];
+if (falls_3 == 0) {
+  couple_4_falls_0 data[0], data[1], work[0], data[3];
+}
+if (falls_3 == 1) {
+  couple_4_falls_1 data[0], data[1], work[0], data[3];
+  cx data[3], data[2];
+  x data[3];
+}
+falls_4[0] = measure data[3];
+falls_4[1] = measure data[2];
+reset data[3];
+reset data[2];
+split_4 data[0], data[1], work[0], data[2];
+count_down_3 data[2], data[0], data[1], work[0];
+split_3 data[0], data[1], data[3];
+count_down_2 data[3], data[0], data[1];
+split_2 data[0], data[1];
+reset work[0];
