@@ -1,5 +1,6 @@
 """Running one lowered circuit on Aer, clear of the settings that give silently wrong answers."""
 
+from textwrap import shorten
 from typing import Any, Literal
 
 import psutil
@@ -8,6 +9,7 @@ from qiskit.circuit import Bit, CircuitInstruction
 from qiskit_aer import AerSimulator
 
 from spinor_qiskit.errors import SpinorError
+from spinor_qiskit.theory.basis import RealArray
 
 SimulationMethod = Literal["density_matrix", "statevector", "matrix_product_state"]
 
@@ -49,7 +51,17 @@ def simulate(
         branching: Share the work of shots until they differ. Saved values come out wrong with
             this, so it is for counts alone.
     """
-    simulator = AerSimulator(
+    if method == "matrix_product_state":
+        circuit = _measure_early(circuit)
+    simulator = configured(method, threads=threads, branching=branching)
+    return run_on(simulator, circuit, shots=shots, seed=seed)[0]
+
+
+def configured(
+    method: SimulationMethod, *, threads: int = 0, branching: bool = False
+) -> AerSimulator:
+    """The simulator that `simulate` uses."""
+    return AerSimulator(
         method=method,
         # Truncating idle qubits corrupts saved expectation values, and can break conditions.
         enable_truncation=False,
@@ -60,15 +72,30 @@ def simulate(
         # Branches are dealt out by thread, so more threads would change the seeded result.
         max_parallel_threads=1 if branching else threads,
         max_parallel_shots=0,
-        fusion_threshold=7 if method == "density_matrix" else 14,
-        fusion_max_qubit=2,
+        # A CX only moves entries, and fusing it into a dense matrix doubles the time.
+        fusion_enable=False,
     )
-    if method == "matrix_product_state":
-        circuit = _measure_early(circuit)
-    result = simulator.run(circuit, shots=shots, seed_simulator=seed).result()
+
+
+def run_on(
+    simulator: AerSimulator,
+    circuit: QuantumCircuit,
+    angles: RealArray | None = None,
+    *,
+    shots: int = 1,
+    seed: int = 0,
+) -> list[dict[str, Any]]:
+    """Aer's data for `circuit`, once for each line of values of its parameters.
+
+    Aer seeds the lines 2113 apart, so with more shots than that they would share some.
+    """
+    binds = None if angles is None else [dict(zip(circuit.parameters, angles.T, strict=True))]
+    job = simulator.run(circuit, parameter_binds=binds, shots=shots, seed_simulator=seed)
+    result = job.result()
     if not result.success:
-        raise SpinorError(f"backend: Aer failed with {result.status!r}; try a smaller circuit")
-    return result.data(0)
+        status = shorten(result.status, 200)
+        raise SpinorError(f"backend: Aer failed with {status!r}; try a smaller circuit")
+    return [result.data(index) for index in range(len(result.results))]
 
 
 def register_values(circuit: QuantumCircuit, outcome: str) -> dict[str, int]:

@@ -58,11 +58,18 @@ def _pauli_noise(rate: float, shares: Sequence[float], width: int) -> QuantumErr
     return pauli_error([("I" * width, 1 - rate), *terms])
 
 
+class _WideError(QuantumError):
+    """An error that is known to act. Aer would build its superoperator to find that out."""
+
+    def ideal(self) -> bool:
+        return False
+
+
 def _sector_noise(n: int, rate: float) -> QuantumError:
     """C(p): exchange sectors (1,2)(3,4)… with p/2, and (2,3)(4,5)… with p/2."""
     qubits = list(range(n - 1))
     terms = [([(_neighbour_exchange(n, first), qubits)], rate / 2) for first in (0, 1)]
-    return QuantumError([(QuantumCircuit(n - 1), 1 - rate), *terms])
+    return _WideError([(QuantumCircuit(n - 1), 1 - rate), *terms])
 
 
 @cache
