@@ -2,21 +2,26 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import fields
+from math import pi
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, MultipleLocator
+from matplotlib.transforms import ScaledTranslation
 
 from spinor_qiskit.plots.series import add_title, series_colours, split_series, symbol
 from spinor_qiskit.plots.style import MARKERS, UNCORRECTED, Figure, styled_figure
 from spinor_qiskit.study.curves import exact_error_near, quick_to_solve, uncorrected_error_near
 from spinor_qiskit.study.result import Decoded, Result
+from spinor_qiskit.study.table import setting_text
 from spinor_qiskit.theory.model import Model
 
 _MAX_SERIES = 20
 _CURVE_POINTS = 25
+#: Errors below this are rounding, and would stretch a logarithmic axis over 16 decades.
+_ROUNDING = 1e-12
 _ANGLES = ("theta", "phi", "squeeze", "gate_angle")
 
 
@@ -28,18 +33,25 @@ def error_figure(results: Sequence[Result], along: str, log: bool) -> Figure:
     with styled_figure(6.4, max(3.6, 1.4 + 0.17 * len(groups))) as figure:
         axes = figure.subplots()
         rate = not by_cycle and results[0].cycle == 1
-        draw_errors(axes, groups, along, scale=2 if rate else 1)
-        axes.set_ylabel("logical error rate γ = 2ε, first cycle" if rate else "logical error ε")
-        if log:
-            axes.set_yscale("log", nonpositive="clip")
-        else:
-            axes.set_ylim(bottom=0)
-        add_title(figure, results, [along])
+        draw_errors(axes, groups, along, log, rate=rate)
+        add_title(figure, results, [] if by_cycle else [along])
     return figure
 
 
-def draw_errors(axes: Axes, groups: dict[str, list[Result]], along: str, scale: float = 1) -> None:
+def draw_errors(
+    axes: Axes, groups: dict[str, list[Result]], along: str, log: bool, *, rate: bool = False
+) -> None:
     """Draw each series' points with 95% intervals, its exact curve and the uncorrected line."""
+
+    def height(errors: Any) -> Any:
+        scaled = (2 if rate else 1) * np.array(errors)
+        return np.where(scaled > _ROUNDING, scaled, np.nan) if log else scaled
+
+    def draw_points(x: Any, parts: list[Decoded], look: Any) -> None:
+        errors = height([part.error for part in parts])
+        low, high = (2 if rate else 1) * np.array([part.error_interval for part in parts]).T
+        bars = np.maximum([errors - low, high - errors], 0)
+        axes.errorbar(x, errors, bars if np.any(bars > 0) else None, elinewidth=1, zorder=3, **look)
 
     def place(values: Sequence[float]) -> Any:
         return 1 / np.array(values) if along == "n" else np.array(values)
@@ -51,29 +63,37 @@ def draw_errors(axes: Axes, groups: dict[str, list[Result]], along: str, scale: 
         group = sorted(group, key=lambda result: _value(result, along))
         look = {"color": colour, "marker": MARKERS[index % len(MARKERS)], "linestyle": "none"}
         x = place([_value(result, along) for result in group])
-        _draw_points(axes, x, [r.corrected for r in group], scale, look)
+        draw_points(x, [r.corrected for r in group], look)
         if any(result.uncorrected.backend != "exact" for result in group):
             hollow = look | {"markerfacecolor": "white"}
-            _draw_points(axes, x, [r.uncorrected for r in group], scale, hollow)
+            draw_points(x, [r.uncorrected for r in group], hollow)
         if mitigated := [result.mitigated for result in group if result.mitigated]:
             at = x[[result.mitigated is not None for result in group]]
-            _draw_points(axes, at, mitigated, scale, look | {"marker": "x"})
+            # Set a little aside, since they mostly lie within the raw points' bars.
+            aside = axes.transData + ScaledTranslation(0.07, 0, axes.figure.dpi_scale_trans)
+            draw_points(at, mitigated, look | {"marker": "x", "transform": aside})
         values, exact, uncorrected = _curves(group, along)
         lone = "_" if len(values) == 1 else ""
-        axes.plot(place(values), scale * exact, color=colour, marker=lone, markersize=20)
-        baselines.append((colour, place(values), scale * uncorrected, lone))
+        axes.plot(place(values), height(exact), color=colour, marker=lone, markersize=20)
+        baselines.append((colour, place(values), height(uncorrected), lone))
         if name:
             entries.append(Line2D([], [], label=name, **look))
 
-    # One grey line serves when every series has the same one.
-    _, first_x, first_y, _ = baselines[0]
+    # One grey line serves when it passes through every series' own.
+    _, fullest_x, fullest_y, _ = fullest = max(baselines, key=lambda line: len(line[1]))
+    known = dict(zip(fullest_x, fullest_y, strict=True))
     shared = all(
-        np.array_equal(x, first_x) and np.allclose(y, first_y, rtol=1e-9, atol=1e-12)
+        np.allclose(y, [known.get(at, -1) for at in x], 1e-9, _ROUNDING, equal_nan=True)
         for _, x, y, _ in baselines
     )
-    for colour, x, y, lone in baselines[:1] if shared else baselines:
+    for colour, x, y, lone in [fullest] if shared else baselines:
         look = UNCORRECTED | ({} if shared else {"color": colour})
         axes.plot(x, y, marker=lone, markersize=20, **look)
+    if log and np.isfinite(axes.dataLim.minposy):
+        axes.set_yscale("log", nonpositive="clip")
+    else:
+        axes.set_ylim(bottom=0)
+    axes.set_ylabel("logical error rate γ = 2ε, first cycle" if rate else "logical error ε")
     _label_axis(axes, along)
     entries += _key([result for group in groups.values() for result in group])
     axes.legend(handles=entries, loc="upper left", bbox_to_anchor=(1, 1))
@@ -81,13 +101,6 @@ def draw_errors(axes: Axes, groups: dict[str, list[Result]], along: str, scale: 
 
 def _value(result: Result, along: str) -> float:
     return result.cycle if along == "cycle" else getattr(result.settings, along)
-
-
-def _draw_points(axes: Axes, x: Any, parts: list[Decoded], scale: float, look: Any) -> None:
-    errors = scale * np.array([part.error for part in parts])
-    low, high = scale * np.array([part.error_interval for part in parts]).T
-    bars = np.maximum([errors - low, high - errors], 0)
-    axes.errorbar(x, errors, bars if bars.any() else None, elinewidth=1, zorder=3, **look)
 
 
 def _curves(group: list[Result], along: str) -> tuple[Any, Any, Any]:
@@ -120,11 +133,18 @@ def _curves(group: list[Result], along: str) -> tuple[Any, Any, Any]:
 
 def _label_axis(axes: Axes, along: str) -> None:
     units = " (rad)" if along in _ANGLES else " (s)" if along == "idle" else ""
-    names = {"n": "1/N", "p": "physical error probability p"}
+    names = {
+        "n": "1/N",
+        "p": "physical error probability p",
+        "p_gate": "error probability of a two-qubit gate, p-gate",
+    }
     axes.set_xlabel(names.get(along, symbol(along) + units))
     if along == "n":
         axes.set_xlim(left=0)
-    if along == "cycle":
+    if along in _ANGLES and 1.5 < np.ptp(axes.get_xlim()) < 7.5:
+        axes.xaxis.set_major_locator(MultipleLocator(pi / 4))
+        axes.xaxis.set_major_formatter(lambda x, _: setting_text(along, x).replace("pi", "π"))
+    if along in ("cycle", "trotter_steps"):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 

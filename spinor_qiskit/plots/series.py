@@ -12,7 +12,8 @@ from spinor_qiskit.study import table
 from spinor_qiskit.study.result import Result
 
 #: These are often chosen for the user along a sweep, which does not make a new series.
-_FOLLOWERS = ("method", "control", "p_meas", "p_init", "p_gate", "p_pair")
+_FOLLOWERS = ("shots", "cycles", "method", "control")
+_RATES = ("p_meas", "p_init", "p_gate", "p_pair", "p")
 _SYMBOLS = {"n": "N", "theta": "θ", "phi": "φ"}
 
 
@@ -24,18 +25,7 @@ def split_series(
     Raises:
         SpinorError: If there are more than `limit` entries.
     """
-
-    def values(result: Result, names: Iterable[str]) -> tuple[Any, ...]:
-        return tuple(getattr(result.settings, name) for name in names)
-
-    def places(names: Sequence[str]) -> int:
-        return len({values(result, [*names, *along]) for result in results})
-
-    names = [name for name in table.varying(r.settings for r in results) if name not in along]
-    for name in ("shots", "cycles", *_FOLLOWERS):
-        others = [other for other in names if other != name]
-        if name in names and places(others) == places(names):
-            names = others
+    names = _series_settings(results, along)
     groups: dict[str, list[Result]] = {}
     for result in results:
         parts = [assignment(name, getattr(result.settings, name)) for name in names]
@@ -68,11 +58,49 @@ def series_colours(count: int) -> list[Any]:
     return [matplotlib.colormaps[SEQUENTIAL](0.9 * k / (count - 1)) for k in range(count)]
 
 
-def add_title(figure: Figure, results: Sequence[Result], without: Iterable[str] = ()) -> None:
-    """Name the settings that all of `results` share, and what the exact values leave out."""
-    hidden = [*table.varying(result.settings for result in results), *without]
-    shared = table.shown_settings(results[0].settings, hidden).items()
-    text = ", ".join(assignment(*item).replace(" ", "\xa0") for item in shared)
+def add_title(figure: Figure, results: Sequence[Result], along: Sequence[str] = ()) -> None:
+    """Name the settings that neither an axis nor the legend gives, and what "exact" leaves out."""
+    varying = table.varying(result.settings for result in results)
+    told = [*along, *_series_settings(results, along), "cycles"]
+    shared = table.shown_settings(results[0].settings, [*varying, *along]).items()
+    parts = [assignment(*item) for item in shared]
+    parts += [_spread(results, name, told) for name in varying if name not in told]
     if omitted := dict.fromkeys(name for result in results for name in result.exact_omits):
-        text += f"; exact leaves out {', '.join(omitted)}"
+        parts.append(f"exact leaves out {' and '.join(omitted)}")
+    text = ", ".join(part.replace(" ", "\xa0") for part in parts)
     figure.suptitle(textwrap.fill(text, int(14 * figure.get_figwidth()), break_on_hyphens=False))
+
+
+def _series_settings(results: Sequence[Result], along: Sequence[str]) -> list[str]:
+    """The settings that tell the series apart."""
+
+    def places(names: Sequence[str]) -> int:
+        return len({tuple(getattr(r.settings, n) for n in [*names, *along]) for r in results})
+
+    names = [name for name in table.varying(r.settings for r in results) if name not in along]
+    for name in (*_FOLLOWERS, *_RATES):
+        others = [other for other in names if other != name]
+        may_follow = name in names and (name != "p" or _leader(results, name, along))
+        if may_follow and places(others) == places(names):
+            names = others
+    return names
+
+
+def _leader(results: Sequence[Result], name: str, among: Iterable[str]) -> str | None:
+    """The error rate `among` those named that `name` equals at every point."""
+    for other in among:
+        if other in _RATES and all(
+            getattr(r.settings, name) == getattr(r.settings, other) for r in results
+        ):
+            return other
+    return None
+
+
+def _spread(results: Sequence[Result], name: str, told: Iterable[str]) -> str:
+    """What a setting does that changes within the series."""
+    if leader := _leader(results, name, told):
+        return f"{symbol(name)} = {symbol(leader)}"
+    values = sorted({getattr(result.settings, name) for result in results} - {None})
+    texts = [table.setting_text(name, value) for value in values]
+    spread = " or ".join(texts) if len(texts) <= 2 else f"{texts[0]} to {texts[-1]}"
+    return f"{symbol(name)} = {spread}"

@@ -1,5 +1,6 @@
 """One look for every figure. Nothing here touches pyplot or leaves a setting changed."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
@@ -45,10 +46,16 @@ _STYLE: dict[Any, Any] = {
 class Figure(matplotlib.figure.Figure):
     """A figure that Jupyter shows even when pyplot was never imported."""
 
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """Matplotlib's, under the style, which holds for ticks and fonts only while they render."""
+        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+            # A label in a script that the font lacks comes out as boxes, which says enough.
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            super().savefig(*arguments, **options)
+
     def _repr_png_(self) -> bytes:
         image = BytesIO()
-        with matplotlib.rc_context(_STYLE):
-            self.savefig(image, format="png", dpi=130)
+        self.savefig(image, format="png", dpi=130)
         return image.getvalue()
 
 
@@ -68,8 +75,8 @@ def check_plot_path(path: str | Path) -> Path:
     return check_writable(path, "plot")
 
 
-def save_figure(figure: matplotlib.figure.Figure, path: str | Path, dpi: int = 200) -> None:
+def save_figure(figure: Figure, path: str | Path, dpi: int = 200) -> None:
     """Save as PNG, PDF or SVG, by the ending of `path`."""
     path = check_plot_path(path)
-    with matplotlib.rc_context(_STYLE), replacing(path) as draft:
+    with replacing(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower(), dpi=dpi)

@@ -7,7 +7,8 @@ import numpy as np
 
 from spinor_qiskit.backends.exact import solve
 from spinor_qiskit.errors import SpinorError
-from spinor_qiskit.study.result import Result
+from spinor_qiskit.study.result import Result, solvable_part
+from spinor_qiskit.study.settings import Settings
 from spinor_qiskit.theory.basis import RealArray
 from spinor_qiskit.theory.model import Model
 from spinor_qiskit.theory.states import logical_error
@@ -31,7 +32,7 @@ def exact_error_near(result: Result, **changes: Any) -> float:
 
 def uncorrected_error_near(result: Result, **changes: Any) -> float:
     """The closed-form error with no recovery, at `result`'s cycle and changed settings."""
-    model = _model(result, changes)
+    model = _changed(result, changes).model()
     return logical_error(model.uncorrected_bloch()[-1], model.ideal_bloch()[-1])
 
 
@@ -55,10 +56,8 @@ def share_intervals(result: Result, shares: RealArray) -> RealArray:
 
 
 def _solvable(result: Result, changes: dict[str, Any]) -> Model:
-    if "ancilla noise" in result.exact_omits:
-        changes = changes | {"p_init": 0.0, "p_meas": 0.0}
-    return _model(result, changes)
+    return solvable_part(_changed(result, changes))[0]
 
 
-def _model(result: Result, changes: dict[str, Any]) -> Model:
-    return result.settings.model_copy(update=changes | {"cycles": result.cycle}).model()
+def _changed(result: Result, changes: dict[str, Any]) -> Settings:
+    return result.settings.model_copy(update=changes | {"cycles": result.cycle})

@@ -54,6 +54,32 @@ def test_the_exact_curve_follows_a_setting_that_follows_p():
     assert np.interp(0.15, p, exact) == pytest.approx(2 * middle.corrected.error)
 
 
+def test_the_title_names_what_changes_within_a_series():
+    results = sampled(n=[3, 8], p=0.1) + MemoryExperiment(n=5, p=0.1, shots=7).run(Coin(name="aer"))
+    title = " ".join(plot_results(results, "n").get_suptitle().split())
+    assert "method = filter or fused, shots = 7 or 100" in title
+    tied = MemoryExperiment(n=3, p=[0.1, 0.2], p_meas="p").run("exact")
+    for kind, words in [("p", "p-meas = p"), ("p-meas", "p = p-meas")]:
+        figure = plot_results(tied, kind)
+        assert words in " ".join(figure.get_suptitle().split())
+        assert len(lines(figure.axes[0], "-")) == 1
+
+
+def test_a_logarithmic_axis_ignores_rounding_at_p_0_and_keeps_one_uncorrected_line():
+    results = MemoryExperiment(n=[4, 200], p=[0, 0.1, 0.2]).run("exact")
+    [axes] = plot_results(results, "p", log=True).axes
+    assert axes.get_yscale() == "log"
+    assert axes.get_ylim()[0] > 1e-4
+    assert len(lines(axes, "--")) == 1
+    assert plot_results(results.where(p=0), "n", log=True).axes[0].get_yscale() == "linear"
+
+
+def test_maps_share_one_colour_scale():
+    results = MemoryExperiment(n=3, p=[0.1, 0.5], theta="0,pi/2").run("exact")
+    maps = [axes for axes in plot_results(results, "bloch").axes if axes.name == "mollweide"]
+    assert [axes.collections[-1].norm.vmax for axes in maps] == [1.4, 1.4]
+
+
 def test_the_error_against_the_cycle():
     [(cycles, uncorrected)] = lines(plot_results(sampled(p=0.3, cycles=3)).axes[0], "--")
     np.testing.assert_allclose(uncorrected, (1 - 0.6 ** np.array(cycles)) / 2)
@@ -79,7 +105,7 @@ def test_syndrome_bars_stand_beside_the_exact_shares():
 
 def test_drawing_and_saving_leave_matplotlib_as_it_was(tmp_path):
     before = dict(matplotlib.rcParams.copy().items())
-    figure = plot_results(sampled(label=r"$\nonsense$"), log=True)
+    figure = plot_results(sampled(label=r"$\nonsense$ 中"), log=True)
     save_figure(figure, tmp_path / "a.pdf")
     assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
     assert figure._repr_png_().startswith(b"\x89PNG")
