@@ -11,20 +11,16 @@ from typing import IO, TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from spinor_qiskit.cli.options import with_settings
-from spinor_qiskit.cli.report import note, report
+from spinor_qiskit.cli.options import option, with_settings
+from spinor_qiskit.cli.report import note, report, waiting
 from spinor_qiskit.errors import SpinorError
 
 if TYPE_CHECKING:
     from spinor_qiskit.study.result import Result
 
-_DEMONSTRATION = {"n": "4,6", "p": "0.05,0.1"}
+_DEMONSTRATION = {"n": "4,6", "p": "0.1,0.2,0.3", "shots": "1000"}
 _DEFAULT_PLOT = Path("spinor-run.png")
 _PLOTTED_ROWS = 2000
-
-
-def _option(flag: str, text: str, metavar: str | None = None) -> Any:
-    return typer.Option(flag, help=text, metavar=metavar, show_default=False)
 
 
 @with_settings()
@@ -35,11 +31,11 @@ def run(
         typer.Argument(help="A TOML file of settings. Flags override it.", metavar="[SPEC.toml]"),
     ] = None,
     store: Annotated[
-        Path | None, _option("--store", "Keep every batch here, and skip what it has.", "FILE")
+        Path | None, option("--store", "Keep every batch here, and skip what it has.", "FILE")
     ] = None,
     target_error: Annotated[
         str | None,
-        _option(
+        option(
             "--target-error",
             "Add shots until the 95% interval is this narrow each way. --shots is then the "
             "limit, a million by default.",
@@ -47,46 +43,47 @@ def run(
         ),
     ] = None,
     workers: Annotated[
-        int | None, _option("--workers", "Cores to use. Default: all.", "COUNT")
+        int | None, option("--workers", "Cores to use. Default: all.", "COUNT")
     ] = None,
     scheduler: Annotated[
-        str | None, _option("--scheduler", "Run on this Dask cluster.", "ADDRESS")
+        str | None, option("--scheduler", "Run on this Dask cluster.", "ADDRESS")
     ] = None,
     plot: Annotated[
-        Path | None, _option("--plot", f"PNG, PDF or SVG. Default: {_DEFAULT_PLOT}.", "FILE")
+        Path | None, option("--plot", f"PNG, PDF or SVG. Default: {_DEFAULT_PLOT}.", "FILE")
     ] = None,
-    no_plot: Annotated[bool, _option("--no-plot", "Save no plot.")] = False,
-    as_json: Annotated[bool, _option("--json", "Print JSON rows instead of tables.")] = False,
+    no_plot: Annotated[bool, option("--no-plot", "Save no plot.")] = False,
+    as_json: Annotated[bool, option("--json", "Print JSON rows instead of tables.")] = False,
     dry_run: Annotated[
-        bool, _option("--dry-run", "Check everything and show the cost, but run nothing.")
+        bool, option("--dry-run", "Check everything and say what would run.")
     ] = False,
-    yes: Annotated[bool, _option("--yes", "Spend QPU time without asking.")] = False,
+    yes: Annotated[bool, option("--yes", "Spend QPU time without asking.")] = False,
 ) -> None:
     """Run the memory experiment: encode, add noise, correct, decode.
 
     Any setting takes a list (4,6,8) or a range (0:0.3:0.05), and every combination is run.
-    With no spec, --n or --p, it runs a demonstration at N = 4, 6 and p = 0.05, 0.1.
+    With no spec and no settings, it runs a demonstration of a few seconds.
     """
+    from spinor_qiskit.study.cluster import dask_executor
     from spinor_qiskit.study.experiment import checked_sweep, uses_hardware
     from spinor_qiskit.study.spec import load_points
     from spinor_qiskit.study.sweep import distinct
-    from spinor_qiskit.study.values import parse_number
-    from spinor_qiskit.study.workers import check_count, dask_executor
+    from spinor_qiskit.study.workers import check_count
 
-    if spec is None and not flags.keys() & _DEMONSTRATION.keys():
+    heading = ""
+    if spec is None and target_error is None and flags.keys() <= {"shots", "seed"}:
         flags = _DEMONSTRATION | flags
+        heading = f"Demonstration: spinor run {' '.join(f'--{k} {v}' for k, v in flags.items())}\n"
     grid = load_points(spec, flags)
     plot = _plot_path(plot, no_plot, wanted=not (as_json or dry_run), store=store)
-    target = None if target_error is None else parse_number("target-error", target_error)
     check_count(workers)
-    hardware = uses_hardware(grid, target_error=target, workers=workers, scheduler=scheduler)
+    hardware = uses_hardware(grid, target_error=target_error, workers=workers, scheduler=scheduler)
     if dry_run and any(point.on_device for point in grid):
         from spinor_qiskit.cli.jobs import dry_run as show_cost
 
         show_cost(list(distinct(grid)), as_json)
     elif dry_run:
-        known = store if store and store.exists() else None
-        note(checked_sweep(grid, None, store=known, target_error=target).plan)
+        known = store if store and store.expanduser().exists() else None
+        note(heading + checked_sweep(grid, None, store=known, target_error=target_error).plan)
         if as_json:
             print(json.dumps([point.model_dump() for point in distinct(grid)]))
     elif hardware:
@@ -96,10 +93,16 @@ def run(
         report(results, as_json)
         _save_plot(results, plot)
     else:
-        with nullcontext() if scheduler is None else dask_executor(scheduler) as cluster:
-            sweep = checked_sweep(grid, None, store=store, target_error=target)
-            note(sweep.plan)
-            _show(sweep.run(cluster, workers, True), sweep.notes, as_json, plot, store)
+        with nullcontext((None, 0)) if scheduler is None else dask_executor(scheduler) as cluster:
+            with waiting("Checking the points"):
+                sweep = checked_sweep(grid, None, store=store, target_error=target_error)
+            note(heading + sweep.plan)
+            executor, threads = cluster
+            if executor and not threads:
+                note(f"Waiting for workers; start some with: dask worker {scheduler} --nthreads 1")
+            if sweep.is_long and not store:
+                note("This will take a while; with --store FILE an interruption loses nothing.")
+            _show(sweep.run(executor, workers, True), sweep.notes, as_json, plot, store)
 
 
 def _show(
@@ -157,10 +160,11 @@ def _save_plot(results: Iterable["Result"], path: Path | None) -> None:
     rows = list(islice(results, _PLOTTED_ROWS + 1))
     try:
         if len(rows) > _PLOTTED_ROWS:
-            raise SpinorError("plot: too many results for one picture; choose some")
+            raise SpinorError("plot: there are too many results for one picture")
         figure = plot_results(rows)
     except SpinorError as error:
-        note(f"No {error}. `spinor plot` does that from a --store.")
+        cause = str(error).removeprefix("plot: ").partition(";")[0]
+        note(f"No plot, since {cause}. From a --store, `spinor plot` draws a selection.")
         return
     save_figure(figure, path)
     note(f"Saved the plot as {path}")

@@ -2,15 +2,21 @@
 
 import sys
 from contextlib import ExitStack
+from io import TextIOWrapper
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from spinor_qiskit.cli.options import with_settings
+from spinor_qiskit.cli.options import option, with_settings
 from spinor_qiskit.cli.report import note, report
+from spinor_qiskit.errors import SpinorError
 
-StoreFile = Annotated[Path, typer.Argument(metavar="STORE", help="A file made with --store.")]
+StoreFile = Annotated[
+    Path | None,
+    typer.Argument(metavar="[STORE]", help="A file made with --store. Default: spinor.sqlite."),
+]
+StoreFlag = Annotated[Path | None, option("--store", "The same as STORE.", "FILE")]
 PerSeed = Annotated[
     bool, typer.Option("--per-seed", help="Keep seeds apart instead of pooling their shots.")
 ]
@@ -20,7 +26,8 @@ _with_filters = with_settings(without=["shots"])
 @_with_filters
 def show(
     flags: dict[str, Any],
-    store: StoreFile,
+    file: StoreFile = None,
+    store: StoreFlag = None,
     per_seed: PerSeed = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON rows.")] = False,
 ) -> None:
@@ -28,6 +35,7 @@ def show(
     from spinor_qiskit.study.results import stored_results
     from spinor_qiskit.study.store import Store
 
+    store = _named_store(file, store)
     report(stored_results(store, flags, per_seed=per_seed), as_json)
     with Store(store, writable=False) as opened:
         versions = (f"{name} {'/'.join(found)}" for name, found in opened.versions().items())
@@ -37,7 +45,8 @@ def show(
 @_with_filters
 def export(
     flags: dict[str, Any],
-    store: StoreFile,
+    file: StoreFile = None,
+    store: StoreFlag = None,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="Default: stdout.")
     ] = None,
@@ -51,8 +60,10 @@ def export(
     from spinor_qiskit.study.export import save_results, writer
     from spinor_qiskit.study.results import stored_results
 
-    results = stored_results(store, flags, per_seed=per_seed)
+    results = stored_results(_named_store(file, store), flags, per_seed=per_seed)
     if output is None:
+        if isinstance(sys.stdout, TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # Windows would use its code page.
         writer(form or "csv")(results, sys.stdout)
     else:
         save_results(results, output, form)
@@ -62,7 +73,8 @@ def export(
 @_with_filters
 def plot(
     flags: dict[str, Any],
-    store: StoreFile,
+    file: StoreFile = None,
+    store: StoreFlag = None,
     kind: Annotated[
         str | None,
         typer.Option(
@@ -83,7 +95,7 @@ def plot(
     from spinor_qiskit.study.results import stored_results
 
     check_plot_path(output)
-    results = stored_results(store, flags, per_seed=per_seed)
+    results = stored_results(_named_store(file, store), flags, per_seed=per_seed)
     save_figure(plot_results(results, kind, log=log), output)
     note(f"Saved the plot as {output}")
 
@@ -95,7 +107,10 @@ def merge(
         typer.Option("--into", "-o", metavar="STORE", help="The store to add to, or to create."),
     ],
 ) -> None:
-    """Add the batches and job records of other stores to one. Doing it twice adds nothing."""
+    """Add the batches and job records of other stores to one. Doing it twice adds nothing.
+
+    Runs with one seed take the same shots, which count once. Give each person their own --seed.
+    """
     from spinor_qiskit.study.store import Store
 
     with ExitStack() as stack:
@@ -104,4 +119,14 @@ def merge(
         target = stack.enter_context(Store(into))
         for source in opened:
             added = target.merge(source)
-            print(f"{source.path}: {added} new batch{'es' * (added != 1)}")
+            known = source.batch_count() - added
+            repeats = f", {known} there already (same settings and seed)" if known else ""
+            print(f"{source.path}: {added} new batch{'es' * (added != 1)}{repeats}")
+
+
+def _named_store(argument: Path | None, flag: Path | None) -> Path:
+    from spinor_qiskit.study.store import DEFAULT_STORE
+
+    if argument and flag:
+        raise SpinorError("store: two are named; name one, or join them with spinor merge")
+    return argument or flag or DEFAULT_STORE

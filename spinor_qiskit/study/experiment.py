@@ -11,6 +11,7 @@ from spinor_qiskit.study.results import Results
 from spinor_qiskit.study.settings import Settings
 from spinor_qiskit.study.spec import Grid, load_points
 from spinor_qiskit.study.sweep import Sweep, distinct
+from spinor_qiskit.study.values import parse_number
 
 #: With a target error and no `shots`, the most shots a basis that a point gets.
 TARGET_SHOTS = 1_000_000
@@ -97,12 +98,15 @@ class MemoryExperiment:
 
 
 def checked_sweep(
-    grid: Grid, backend: Any, *, store: str | Path | None, target_error: float | None
+    grid: Grid, backend: Any, *, store: str | Path | None, target_error: float | str | None
 ) -> Sweep:
     """The sweep over `grid`. A target error lifts the default number of shots."""
-    if target_error is not None:
-        grid = grid.with_defaults({"shots": TARGET_SHOTS})
-    return Sweep(grid, backend, store=store, target_error=target_error)
+    if target_error is None:
+        return Sweep(grid, backend, store=store)
+    target = parse_number("target-error", target_error)
+    return Sweep(
+        grid.with_defaults({"shots": TARGET_SHOTS}), backend, store=store, target_error=target
+    )
 
 
 def uses_hardware(grid: Grid, device: Any = None, **local_options: Any) -> bool:

@@ -11,6 +11,13 @@ from spinor_qiskit.study.paths import check_writable, replacing
 from spinor_qiskit.study.result import Result
 
 _OPTIONAL = ("mitigated", "uncorrected_mitigated")
+_BLANKS = {
+    "error": None,
+    "error_stderr": None,
+    "error_interval": [None] * 2,
+    "bloch": [None] * 3,
+    "bloch_stderr": [None] * 3,
+}
 
 
 def write_json(results: Iterable[Result], file: TextIO) -> None:
@@ -57,12 +64,9 @@ def save_results(results: Iterable[Result], path: str | Path, form: str | None =
 def flat_row(result: Result) -> dict[str, Any]:
     """`Result.row` with a column for each component and interval end, the same for any result."""
     row = result.row()
-    for name in [name for name in row if name.startswith("uncorrected_")]:
-        if name != "uncorrected_backend" and "mitigated" not in name:
-            blank = [None] * len(row[name]) if isinstance(row[name], list) else None
-            for series in _OPTIONAL:
-                other = name.replace("uncorrected", series)
-                row[other] = row.pop(other, blank)
+    for series in _OPTIONAL:
+        for part, blank in _BLANKS.items():
+            row[f"{series}_{part}"] = row.pop(f"{series}_{part}", blank)
     flat = {}
     for name, value in row.items():
         if name.endswith("_interval"):

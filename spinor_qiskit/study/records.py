@@ -11,7 +11,7 @@ import numpy as np
 from spinor_qiskit.backends.protocol import Batch, Estimate, Readout
 from spinor_qiskit.study.settings import Settings
 
-_DEFAULTS = Settings().model_dump()
+_DEFAULTS = Settings().model_dump(exclude={"seed", "shots"})
 
 
 def point_key(settings: Settings) -> str:
@@ -21,8 +21,9 @@ def point_key(settings: Settings) -> str:
     at their defaults, which lets a later release add one without orphaning stored results.
     """
     deciding: dict[str, Any] = {"sampled": settings.shots > 0}
-    for name, value in settings.model_dump(exclude={"seed", "shots"}).items():
-        if _rounded(value) != _rounded(_DEFAULTS[name]):
+    for name, default in _DEFAULTS.items():
+        value = getattr(settings, name)
+        if value != default and _rounded(value) != _rounded(default):
             deciding[name] = _rounded(value)
     return hashlib.sha256(to_json(deciding).encode()).hexdigest()[:32]
 

@@ -35,10 +35,15 @@ class Results(Sequence[Result]):
         """
         return cls(stored_results(store, where, per_seed=per_seed))
 
-    def where(self, **settings: Any) -> "Results":
-        """The results whose settings have the given values, as in `n=4, p="0.1,0.2"`."""
+    def where(self, *, cycle: Any = None, **settings: Any) -> "Results":
+        """The results with the given values, as in `n=4, p="0.1,0.2", cycle=1`."""
         wanted = _wanted(settings)
-        return Results(result for result in self if _matches(result.settings, wanted))
+        cycles = None if cycle is None else parse_values("cycles", cycle)
+        return Results(
+            result
+            for result in self
+            if _matches(result.settings, wanted) and (cycles is None or result.cycle in cycles)
+        )
 
     def to_pandas(self) -> Any:
         """A `DataFrame` with the columns of the CSV export."""
@@ -94,8 +99,9 @@ def stored_results(
     wanted = _wanted(where)
     with Store(path, writable=False) as store:
         points = (point for point in store.points() if _matches(point, wanted))
+        # Bare values take a tenth of the memory of `Settings`, and there may be very many.
         groups = [
-            list(group)
+            [tuple(vars(point).values()) for point in group]
             for _, group in groupby(
                 points, lambda p: (point_key(p), p.seed if per_seed and p.shots else None)
             )
@@ -103,15 +109,17 @@ def stored_results(
         if not groups:
             cause = "no stored point matches; see them with spinor show" if wanted else None
             raise SpinorError(f"store: {path}: {cause or 'it holds no results yet; run some'}")
-        for group in sorted(groups, key=lambda group: _order(group[0])):
+        groups.sort(key=lambda rows: ["" if value is None else value for value in rows[0]])
+        for rows in groups:
+            group = [_settings(row) for row in rows]
             batches = {i: batch for point in group for i, batch in store.batches(point).items()}
             origin = {"seeds": [p.seed for p in group], "versions": store.versions(group[0])}
             for result in analyse(group[0], list(batches.values())):
                 yield replace(result, details=result.details | origin)
 
 
-def _order(point: Settings) -> tuple[Any, ...]:
-    return tuple("" if value is None else value for value in vars(point).values())
+def _settings(values: tuple[Any, ...]) -> Settings:
+    return Settings.model_construct(**dict(zip(Settings.model_fields, values, strict=True)))
 
 
 def _wanted(where: Mapping[str, Any]) -> dict[str, list[Any]]:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from spinor_qiskit.errors import SpinorError
+from spinor_qiskit.study.paths import is_database
 from spinor_qiskit.study.settings import Settings
 from spinor_qiskit.study.textfile import read_text
 from spinor_qiskit.study.values import MAX_POINTS, QUOTES, parse_values, plain_name, setting_name
@@ -77,6 +78,9 @@ def load_points(spec: str | Path | None, flags: Mapping[str, Any]) -> Grid:
     overrides = _block(flags)
     if spec is None:
         return Grid((overrides,))
+    spec = Path(spec).expanduser()
+    if is_database(spec):
+        raise SpinorError(f"{spec}: this is a store and no spec; use spinor show, or --store")
     text = read_text(spec, MAX_SPEC_BYTES)
     try:
         blocks = _blocks(_parse_toml(text))

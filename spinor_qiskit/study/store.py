@@ -123,6 +123,10 @@ class Store:
             except ValidationError:
                 raise self._error("it uses a newer setting; upgrade spinor-qiskit") from None
 
+    def batch_count(self) -> int:
+        """How many batches it holds."""
+        return self._select("SELECT count(*) FROM batches")[0][0]
+
     def versions(self, settings: Settings | None = None) -> dict[str, list[str]]:
         """The versions of each package that made the batches of one point, or of all."""
         query = "SELECT DISTINCT versions FROM batches"

@@ -22,6 +22,9 @@ from spinor_qiskit.study.workers import Workers, explained_failures
 _WAITING_POINTS = 256
 #: The least that a full batch of shots is expected to take.
 _BATCH_SECONDS = 1.5
+#: What a point with no trajectories to follow counts for on the progress bar, in full batches.
+_LEAST_WEIGHT = 0.02
+_LONG_SECONDS = 120
 
 
 def distinct(points: Iterable[Settings]) -> Iterator[Settings]:
@@ -80,12 +83,17 @@ class Sweep:
         """What will be run: how many points, and the circuit that was taken for each N."""
         tally = self._tally
         kept = f", {tally.stored} of them in the store already" if tally.stored else ""
-        lines = [f"{tally.points} point{'s' * (tally.points != 1)}{kept}"]
+        lines = [f"{tally.points:,} point{'s' * (tally.points != 1)}{kept}"]
         for circuit, sizes in self._circuits.items():
             ordered = [str(n) for n in sorted(sizes)]
             listed = ordered if len(ordered) <= 8 else [*ordered[:2], "...", ordered[-1]]
             lines.append(f"{circuit} for N = {', '.join(listed)}")
         return "\n  ".join(lines)
+
+    @property
+    def is_long(self) -> bool:
+        """Whether the work that is left takes minutes of one core, or more."""
+        return self._tally.least_seconds > _LONG_SECONDS
 
     def run(
         self, executor: Executor | None = None, workers: int | None = None, progress: bool = False
@@ -172,8 +180,9 @@ class Sweep:
                 circuit = "no circuit" if point.backend == "exact" else "no recovery"
             self._circuits.setdefault(f"{point.backend}: {circuit}", set()).add(point.n)
             if store and (point.p_gate or point.on_device):
+                installed = package_versions()
                 versions = store.versions(point).items()
-                stale |= any(found != [package_versions()[name]] for name, found in versions)
+                stale |= any(found != [installed.get(name)] for name, found in versions)
         if stale:
             self.notes.append(
                 "store: some batches with gate noise come from other package versions, whose "
@@ -233,7 +242,10 @@ class _Tally:
         return min(max(self._done / self._total, 0.0), 1.0)
 
     def _weight(self, schedule: Schedule) -> float:
-        return 1.0 if self._open_ended else schedule.missing_batches
+        if self._open_ended:
+            return 1.0
+        missing = schedule.missing_batches
+        return missing and max(missing if schedule.settings.shots else 0.0, _LEAST_WEIGHT)
 
 
 def _collect(

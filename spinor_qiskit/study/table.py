@@ -100,6 +100,14 @@ def notes(results: Sequence[Result]) -> list[str]:
     """What a reader must know about the columns of `error_columns`."""
     omitted = dict.fromkeys(name for result in results for name in result.exact_omits)
     bound = max(result.bound for result in results)
+    seeds = {s for r in results if r.settings.shots for s in _several(r.details.get("seeds", ()))}
+    mixed = {
+        name
+        for result in results
+        if result.settings.p_gate or result.settings.on_device
+        for name, found in result.details.get("versions", {}).items()
+        if _several(found)
+    }
     lines = {
         f"* The exact value leaves out: {', '.join(omitted)}.": bool(omitted),
         "- marks a point beyond the exact solver's reach.": any(
@@ -108,6 +116,9 @@ def notes(results: Sequence[Result]) -> list[str]:
         f"The exact solver's values hold to within {bound:.1e} in each Bloch component.": (
             bound >= 1e-7
         ),
+        f"Shots from {len(seeds)} seeds are pooled; --per-seed keeps them apart.": bool(seeds),
+        f"Some points pool shots from different versions of {', '.join(sorted(mixed))}, whose "
+        "noisy circuits may differ.": bool(mixed),
     }
     return [line for line, applies in lines.items() if applies]
 
@@ -120,6 +131,10 @@ def spin_shares(result: Result) -> dict[int, float]:
         falls = int(Fraction(result.settings.n, 2) - Fraction(spin)) if spin else -1
         shares[falls] = shares.get(falls, 0.0) + share
     return shares
+
+
+def _several(items: Sequence[Any]) -> Sequence[Any]:
+    return items if len(items) > 1 else ()
 
 
 def _series(name: str, parts: list[Decoded | None], places: list[int]) -> dict[str, list[str]]:

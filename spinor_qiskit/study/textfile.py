@@ -42,7 +42,17 @@ def read_text(path: str | Path, limit: int) -> str:
         ) from None
     if "\0" in text:
         raise SpinorError(f"{path}: this is not a text file; save it as plain UTF-8 text")
-    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+    text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+    return _without_fence(text)
+
+
+def _without_fence(text: str) -> str:
+    """Blank out a Markdown code fence that was copied with the text. Line numbers stay."""
+    body = text.strip()
+    opening, _, rest = body.partition("\n")
+    if not (re.fullmatch(r"```\w* *", opening) and rest.endswith("\n```")):
+        return text
+    return text[: text.index("```")] + "\n" + rest.removesuffix("```")
 
 
 def _encoding(data: bytes) -> str:

@@ -205,7 +205,8 @@ def _value(name: str, raw: Any) -> Any:
     if schema["type"] in ("integer", "number"):
         return _typed(name, _number(raw, _units(name)))
     if name == "label":
-        return str(raw)
+        # Labels that look the same must be one label, or their results would not pool.
+        return unicodedata.normalize("NFC", str(raw)).replace("\xa0", " ")
     word = str(raw).lower()
     if schema["type"] == "boolean":
         if word not in _SWITCHES:

@@ -1,7 +1,6 @@
 """Where batches run: in this process, in local worker processes, or on any `Executor`."""
 
 import os
-import re
 import signal
 import threading
 import time
@@ -9,7 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
-from typing import Any, Self
+from typing import Self
 
 import cloudpickle
 import loky
@@ -24,7 +23,6 @@ from spinor_qiskit.study.records import package_versions
 _POOL_WORTH_SECONDS = 5.0
 _MAX_WORKERS = 1024
 _EXECUTOR_QUEUE = 256
-_CONNECT_SECONDS = 5
 
 
 class Workers:
@@ -76,9 +74,8 @@ class Workers:
             if backend.name not in self._pickled:
                 self._pickled[backend.name] = cloudpickle.dumps(backend)
             with explained_failures():
-                return self._executor.submit(
-                    _run_batch, self._pickled[backend.name], task, shots, seed, self._threads
-                )
+                work = self._pickled[backend.name], task, shots, seed, self._threads
+                return self._executor.submit(_run_batch, package_versions(), *work)
         future: Future[Batch] = Future()
         future.set_result(backend.run(task, shots, seed, self._threads))
         return future
@@ -107,50 +104,20 @@ def explained_failures() -> Iterator[None]:
         raise
 
 
-@contextmanager
-def dask_executor(address: str) -> Iterator[Executor]:
-    """An `Executor` on the Dask cluster whose scheduler is at `address`.
-
-    Raises:
-        SpinorError: If Dask is missing, nothing answers, or a worker has other package versions.
-    """
-    if not re.fullmatch(r"((tcp|tls|wss?)://)?[^\s/]+:\d{1,5}", address):
-        raise SpinorError(f"scheduler: {address!r} is no address; write it like tcp://HOST:8786")
-    try:
-        from distributed import Client
-    except ImportError:
-        raise SpinorError(
-            'scheduler: Dask is not installed; run pip install "dask[distributed]"'
-        ) from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError):
-        raise SpinorError(
-            f"scheduler: no Dask scheduler answers at {address}; "
-            "check the address, or start one with: dask scheduler"
-        ) from None
-    with client:
-        _check_workers(client)
-        yield client.get_executor(pure=False)
-
-
-def _check_workers(client: Any) -> None:
-    """The store records this process's package versions, so the workers' must be the same."""
-    names = tuple(package_versions())
-
-    def versions() -> dict[str, str]:  # Local, so that it runs where this package is missing.
-        from importlib.metadata import version
-
-        return {name: version(name) for name in names}
-
-    for worker, found in client.run(versions, on_error="return").items():
-        if found != package_versions() and not isinstance(found, OSError):
+def check_versions(place: str, found: dict[str, str], wanted: dict[str, str]) -> None:
+    """The store records the sweep's own package versions, so a worker's must be the same."""
+    for name, version in wanted.items():
+        if found.get(name) != version:
             raise SpinorError(
-                f"scheduler: worker {worker} has {found}; install {package_versions()} there"
+                f"scheduler: {place} has {name} {found.get(name, 'missing')} and this run has "
+                f"{version}; install the same versions everywhere"
             )
 
 
-def _run_batch(backend: bytes, task: Task, shots: int, seed: int, threads: int) -> Batch:
+def _run_batch(
+    versions: dict[str, str], backend: bytes, task: Task, shots: int, seed: int, threads: int
+) -> Batch:
+    check_versions("a worker", package_versions(), versions)
     return _unpickled(backend).run(task, shots, seed, threads)
 
 

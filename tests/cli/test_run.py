@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from math import pi
@@ -9,15 +10,13 @@ import pytest
 
 
 def test_the_demonstration_shows_a_gain_and_saves_a_plot(spinor):
-    outcome = spinor("run --shots 1000 --workers 1")
-    rows = [
-        line.translate({ord(c): None for c in "[,]"}).split() for line in outcome.out.split("\n")
-    ]
-    rows = [[float(cell) for cell in row] for row in rows if len(row) == 7 and row[0].isdigit()]
-    assert [row[:2] for row in rows] == [[4, 0.05], [4, 0.1], [6, 0.05], [6, 0.1]]
+    outcome = spinor("run --workers 1")
+    lines = [line for line in outcome.out.splitlines() if "[" in line]
+    rows = [[float(cell) for cell in re.findall(r"[\d.]+", line)] for line in lines]
+    assert [row[:2] for row in rows] == [[n, p] for n in (4, 6) for p in (0.1, 0.2, 0.3)]
     for _, p, corrected, low, high, exact, uncorrected in rows:
-        assert low - 0.003 < exact < high + 0.003
-        assert corrected < uncorrected == pytest.approx(2 * p / 3, abs=1e-4)
+        assert abs(corrected - exact) < high - low
+        assert high < uncorrected == pytest.approx(2 * p / 3, abs=1e-4)
     assert all(word in outcome.out for word in ("(aer)", "(exact)", "95% interval", "s=N/2-1"))
     assert max(map(len, outcome.out.splitlines())) <= 80
     assert "method filter, control dynamic for N = 4" in outcome.err
@@ -36,6 +35,26 @@ def test_json_has_a_row_for_each_point_and_cycle_and_writes_no_file(spinor):
     assert rows[0]["logical_error_interval"] == pytest.approx([0.168, 0.168])
     assert (rows[0]["theta"], rows[0]["uncorrected_error"]) == pytest.approx((pi / 2, 0.2))
     assert os.listdir() == ["s.toml"]
+
+
+def test_only_shots_and_seed_keep_the_demonstration(spinor):
+    points = json.loads(spinor("run --shots 50 --seed 7 --dry-run --json").out)
+    assert [(point["shots"], point["seed"]) for point in points] == [(50, 7)] * 6
+    [point] = json.loads(spinor("run --cycles 2 --dry-run --json").out)
+    assert (point["n"], point["p"], point["shots"]) == (4, 0.05, 4000)
+
+
+def test_too_many_series_for_a_plot_still_give_the_table(spinor):
+    outcome = spinor("run --backend exact --n 2:22 --p 0.01:0.22:0.01")
+    assert outcome.code == 0
+    assert "22  0.22" in outcome.out
+    assert "No plot, since 21 series are more than" in outcome.err
+    assert not os.listdir()
+
+
+def test_a_store_given_as_a_spec_is_recognized(spinor):
+    spinor("run --backend exact --store s.sqlite --no-plot")
+    spinor("run s.sqlite").refused("spinor show")
 
 
 def test_one_flag_ends_the_demonstration(spinor):
@@ -65,6 +84,7 @@ def test_a_dry_run_lists_the_points_and_leaves_nothing(spinor):
         ("--store absent/s.sqlite", "store"),
         ("--store .", "store"),
         ("--plot absent/a.png", "plot"),
+        ("--plot /proc/a.png", "plot"),
         ("--plot a.docx", ".png"),
         ("--plot a.png --no-plot", "conflict"),
         ("--plot a.png --store a.png", "store"),
@@ -83,14 +103,19 @@ def test_bad_input_gets_one_line_and_leaves_nothing(spinor, line, word):
     assert not os.listdir()
 
 
-def test_the_exact_backend_needs_no_qiskit():
+def test_the_exact_backend_needs_no_qiskit_and_a_label_survives_a_code_page(tmp_path):
     program = (
         "import sys; from spinor_qiskit.cli.app import main\n"
-        "assert main('run --backend exact --json'.split()) == 0\n"
+        "assert main('run --backend exact --label θ --store s --no-plot'.split()) == 0\n"
+        "assert main('export s'.split()) == 0\n"
         "assert not {'qiskit', 'matplotlib'} & sys.modules.keys()"
     )
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    windows = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    command = [sys.executable, "-c", program]
+    done = subprocess.run(command, capture_output=True, cwd=tmp_path, env=windows)
     assert done.returncode == 0, done.stderr
+    assert rb"label=\u03b8" in done.stdout
+    assert ",θ,".encode() in done.stdout
 
 
 def test_workers_started_after_aer_has_run_give_the_same_shots(spinor):

@@ -14,7 +14,10 @@ def stores(spinor):
 
 def test_merge_then_show_and_export_in_order(spinor):
     merge = "merge a.sqlite b.sqlite --into all.sqlite"
-    assert spinor(merge).out == "a.sqlite: 2 new batches\nb.sqlite: 1 new batch\n"
+    assert spinor(merge).out.splitlines() == [
+        "a.sqlite: 2 new batches",
+        "b.sqlite: 1 new batch, 1 there already (same settings and seed)",
+    ]
     assert spinor(merge).out.count(" 0 new") == 2
     rows = list(csv.DictReader(spinor("export all.sqlite").out.splitlines()))
     assert [(row["n"], row["p"]) for row in rows] == [("3", "0.1"), ("3", "0.3"), ("10", "0.3")]
@@ -23,6 +26,14 @@ def test_merge_then_show_and_export_in_order(spinor):
     assert row["logical_error"] == pytest.approx(0.168)
     assert "qiskit" in row["details"]["versions"]
     assert "0.168000" in spinor("show all.sqlite").out
+
+
+def test_the_store_is_an_argument_a_flag_or_the_default(spinor):
+    shown = spinor("show a.sqlite").out
+    assert "0.168000" in shown
+    assert spinor("show --store a.sqlite").out == shown
+    os.rename("a.sqlite", "spinor.sqlite")
+    assert spinor("show").out == shown
 
 
 def test_plot_reads_the_store_and_leaves_it_alone(spinor):
@@ -36,6 +47,8 @@ def test_plot_reads_the_store_and_leaves_it_alone(spinor):
     ("line", "word"),
     [
         ("show absent.sqlite", "no such store"),
+        ("show", "spinor.sqlite"),
+        ("show a.sqlite --store b.sqlite", "two are named"),
         ("show a.sqlite --n 7 --json", "no stored point matches"),
         ("export a.sqlite --n 7 -o out.csv", "no stored point matches"),
         ("export a.sqlite -o out.xlsx", "csv or json"),

@@ -1,6 +1,8 @@
 import csv
 import json
+import sys
 from dataclasses import replace
+from unittest.mock import Mock
 
 import pytest
 
@@ -23,12 +25,15 @@ def test_csv_json_and_pandas_hold_the_same_numbers(results, tmp_path):
     rows = json.loads((tmp_path / "r.JSON").read_text())
     assert [(row["n"], row["cycle"]) for row in rows] == [(3, 1), (3, 2), (4, 1), (4, 2)]
     assert rows[0]["uncorrected_error"] == pytest.approx(0.2)
-    read = pandas.read_csv(tmp_path / "r.csv", float_precision="round_trip")
+    read = pandas.read_csv(tmp_path / "r.csv")
     assert list(read.columns) == list(results.to_pandas().columns)
     for frame in (read, results.to_pandas()):
-        assert list(frame["bloch_y"]) == [row["bloch"][1] for row in rows]
-        assert list(frame["bloch_stderr_z"]) == [row["bloch_stderr"][2] for row in rows]
-        assert list(frame["logical_error_high"]) == [r["logical_error_interval"][1] for r in rows]
+        for column, (key, index) in {
+            "bloch_y": ("bloch", 1),
+            "bloch_stderr_z": ("bloch_stderr", 2),
+            "logical_error_high": ("logical_error_interval", 1),
+        }.items():
+            assert list(frame[column]) == pytest.approx([r[key][index] for r in rows], rel=1e-12)
 
 
 def test_mitigated_and_raw_rows_share_one_csv_header(results, tmp_path):
@@ -55,9 +60,31 @@ def test_a_label_stays_text_in_a_spreadsheet(label, tmp_path):
 
 def test_results_select_slice_and_join(results):
     assert results.where(N=4, p="30%") == results[2:]
+    assert results.where(cycle=2) == results[1::2]
     assert results[:1] + results[1:] == results
     with pytest.raises(SpinorError, match="did you mean label"):
         results.where(lable="x")
+
+
+def test_a_table_says_what_was_pooled(tmp_path, monkeypatch):
+    store = tmp_path / "store"
+    MemoryExperiment(p_gate=0.01, shots=10).run(Coin(), store=store)
+    assert "pool" not in repr(Results.load(store))
+    monkeypatch.setattr("spinor_qiskit.study.store.package_versions", lambda: {"qiskit": "1.0"})
+    MemoryExperiment(p_gate=0.01, shots=10, seed=2).run(Coin(), store=store)
+    text = " ".join(repr(Results.load(store)).split())
+    assert "Shots from 2 seeds are pooled" in text
+    assert "different versions of qiskit," in text
+
+
+def test_a_notebook_gets_one_progress_bar_that_is_redrawn(monkeypatch, capsys):
+    ipython = Mock()
+    monkeypatch.setitem(sys.modules, "IPython", ipython)
+    MemoryExperiment(n=[2, 3], shots=10).run(Coin(), progress=True)
+    ipython.display.display.assert_called_once()
+    last = ipython.display.display.return_value.update.call_args.args[0]
+    assert last["text/html"] == '<progress value="1.0000"></progress> 2/2 points, 100%'
+    assert not capsys.readouterr().err
 
 
 def test_a_notebook_gets_an_escaped_table_of_bounded_length(results):

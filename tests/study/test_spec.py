@@ -29,6 +29,8 @@ def points(tmp_path):
         ),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
+        f"\n```toml\n{CLEAN}```\n",
+        CLEAN.replace("ö", "o\u0308").replace(" θ", "\xa0θ"),
         CLEAN.replace("p_init", "P-Init").replace("n =", "N ="),
         CLEAN.replace("0.1", '"10%"'),
         CLEAN.replace("0.1", "10%  # no quotes").replace('"pi/4"', "PI/4"),

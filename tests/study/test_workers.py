@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
@@ -91,6 +92,17 @@ def test_a_small_job_starts_no_process(tmp_path):
     assert {process for process, *_ in coin.starts()} == {os.getpid()}
 
 
+def test_a_worker_with_other_versions_runs_nothing(tmp_path):
+    class Outdated(ThreadPoolExecutor):
+        def submit(self, function, versions, *work):
+            return super().submit(function, versions | {"qiskit": "9.9"}, *work)
+
+    coin = Coin(tmp_path / "log")
+    with Outdated(1) as executor, pytest.raises(SpinorError, match=r"qiskit .* has 9\.9"):
+        MemoryExperiment(shots=10).run(coin, executor=executor)
+    assert not coin.starts()
+
+
 def test_a_killed_run_loses_no_batch_and_leaves_no_worker(script, tmp_path):
     run, coin = script("workers=2", seconds=0.2), Coin(tmp_path / "log")
     wait_for(lambda: len(coin.starts()) >= 8)
@@ -148,10 +160,10 @@ def test_a_dask_cluster_finishes_a_sweep_though_a_worker_is_killed(start, script
 
     connect = (
         "import sys; from tests.cluster import audit; sys.addaudithook(audit)\n"
-        "from spinor_qiskit.study.workers import dask_executor\n"
+        "from spinor_qiskit.study.cluster import dask_executor\n"
         f"cluster = dask_executor({address!r})"
     )
-    run, coin = script("executor=cluster.__enter__()", 0.1, connect), Coin(tmp_path / "log")
+    run, coin = script("executor=cluster.__enter__()[0]", 0.1, connect), Coin(tmp_path / "log")
     wait_for(lambda: [pid for pid, *_ in coin.starts()].count(workers[0].pid) >= 3)
     workers[0].kill()
     assert len(coin.starts()) < 30
