@@ -6,7 +6,7 @@ from spinor_qiskit.backends.protocol import Batch, Estimate, Readout, Task
 from spinor_qiskit.errors import SpinorError
 from spinor_qiskit.theory.dense import MAX_DENSE_N, solve_dense
 from spinor_qiskit.theory.model import CycleState, Model
-from spinor_qiskit.theory.symmetric import MAX_SECONDS, check_symmetric, solve_symmetric
+from spinor_qiskit.theory.symmetric import MAX_SECONDS, solve_symmetric, symmetric_seconds
 
 _SOLVERS = {"dense": solve_dense, "symmetric": solve_symmetric}
 
@@ -53,10 +53,11 @@ def choose_solver(model: Model, histograms: bool = True) -> Literal["dense", "sy
     small = model.n <= MAX_DENSE_N
     dense_cycles = int(MAX_SECONDS / (3e-6 * 4**model.n + 2e-3)) if small else 0
     dense_fits = model.cycles <= dense_cycles
-    if dense_fits and model.misreads and model.cycles > 1 and (histograms or model.n % 2):
+    approximate = model.ancilla_noise == "sector" and model.n % 2
+    if dense_fits and model.misreads and model.cycles > 1 and (histograms or approximate):
         return "dense"
     try:
-        check_symmetric(model)
+        symmetric_seconds(model)
     except SpinorError as error:
         if dense_fits:
             return "dense"

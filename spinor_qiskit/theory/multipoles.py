@@ -81,49 +81,63 @@ def top_factors(noise: Spread) -> RealArray:
     return factors * np.copysign(1, noise.shrink) ** np.arange(noise.ranks)
 
 
-def lowered_factors(noise: Spread, factors: RealArray) -> RealArray:
-    """`top_factors` for a state that starts one block down, at s = N/2 - 1.
+def error_rates(n: int, falls: IntArray, ranks: int) -> tuple[RealArray, RealArray, RealArray]:
+    """The map X → Σ σ X σ, over all qubits and axes, which generates the noise.
 
-    The map X → Σ σ X σ, over all qubits and axes, commutes with the noise. It links each block
-    to its neighbours alone, so it turns the answer for the top block into that for the next.
+    Returns:
+        What each multipole gives to block d - 1, d and d + 1: one row per d, a column per k.
     """
-    n, rank = noise.n, np.arange(noise.ranks)
+    rank, sizes = np.arange(ranks), n - 2 * falls[:, None]
 
     def overlap(size: IntArray) -> RealArray:
         # What is left of a multipole when two of `size` qubits are dropped, or cloned back.
         product = 1.0 * (size - rank) * (size - rank - 1) * (size + rank + 1) * (size + rank)
         return np.sqrt(product * (rank < size) / np.maximum(size**2 * (size**2 - 1.0), 1))
 
-    def stay(size: IntArray) -> RealArray:
-        return (n + 2) * (size > 0) * (1 - 2 * rank * (rank + 1) / np.maximum(size * (size + 2), 1))
+    turn = 1 - 2 * rank * (rank + 1) / np.maximum(sizes * (sizes + 2), 1)
+    return (
+        (n - sizes) * (sizes + 3) / (sizes + 1) * overlap(sizes + 2) * (rank <= sizes),
+        (n + 2) * (sizes > 0) * turn * (rank <= sizes),
+        (n + sizes + 2) * (sizes - 1) / (sizes + 1) * overlap(sizes),
+    )
 
-    sizes, top = n - 2 * noise.falls[:, None], np.array(n)
-    result = (stay(sizes) - stay(top)) * factors
-    result[1:] += ((n + sizes + 2) * (sizes - 1) / (sizes + 1) * overlap(sizes) * factors)[:-1]
-    result[:-1] += ((n - sizes) * (sizes + 3) / (sizes + 1) * overlap(sizes + 2) * factors)[1:]
-    leaving = 2 * (n - 1) * overlap(top)
+
+def lowered_factors(noise: Spread, factors: RealArray) -> RealArray:
+    """`top_factors` for a state that starts one block down, at s = N/2 - 1.
+
+    The map of `error_rates` commutes with the noise. It links each block to its neighbours
+    alone, so it turns the answer for the top block into that for the next.
+    """
+    rise, stay, fall = error_rates(noise.n, noise.falls, noise.ranks)
+    _, staying, leaving = error_rates(noise.n, np.array([0]), noise.ranks)
+    result = (stay - staying) * factors
+    result[1:] += (fall * factors)[:-1]
+    result[:-1] += (rise * factors)[1:]
     return np.divide(result, leaving, out=np.zeros_like(result), where=leaving > 0)
 
 
-def stacked_tensors(n: int, offset: int, falls: IntArray, factors: RealArray) -> RealArray:
+def stacked_tensors(
+    n: int, offset: int, falls: IntArray, factors: RealArray, first: int = 0
+) -> RealArray:
     """Σ_d factors[..., d, k] T_k^(d), with the blocks laid over each other at equal m.
 
     T_k^(d) is the diagonal X[w, w + `offset`] of block d's tensor of rank k, with norm
-    1/√(N - 2d + 1). The result has the shape (..., N + 1 - offset, ranks - offset), since only
-    k ≥ `offset` has such a diagonal.
+    1/√(N - 2d + 1). The result has a row for each w and a column for each k from `first` up, but
+    only k ≥ `offset` has such a diagonal.
 
     The tensors are Hahn polynomials in w. Their recurrence runs from the edge to the middle, the
     direction in which it is stable, and parity gives the other half.
     """
-    length, rank = n + 1 - offset, np.arange(offset, factors.shape[-1])
+    first = max(first, offset)
+    length, rank = n + 1 - offset, np.arange(first, factors.shape[-1])
     result = np.zeros((*factors.shape[:-2], length, len(rank)))
     falls = falls[n - 2 * falls >= offset]
     if not len(rank) or not len(falls):
         return result
-    factors, sizes = factors[..., : len(falls), offset:], n - 2 * falls
+    factors, sizes = factors[..., : len(falls), first:], n - 2 * falls
     log_edge = _log_binomial(rank + offset, offset) + _log_binomial(rank, offset)
     log_edge = (log_edge + np.log(2 * rank + 1) - _log_binomial(sizes, offset)[:, None]) / 2
-    log_scale = _log_heights(sizes, offset + len(rank))[:, offset:] + log_edge
+    log_scale = _log_heights(sizes, first + len(rank))[:, first:] + log_edge
     eigenvalues = (rank - offset) * (rank + offset + 1.0)
     values, slopes = np.ones_like(log_scale), np.zeros_like(log_scale)
     envelope = 1 / (sizes + 1.0)

@@ -1,10 +1,13 @@
 """Closed forms for one round of noise on N equal copies, block by block of total spin."""
 
+from collections import defaultdict
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import gammaln, xlogy
 
 from spinor_qiskit.theory.basis import RealArray
-from spinor_qiskit.theory.misreads import sector_confusion
+from spinor_qiskit.theory.misreads import readout_distribution, sector_confusion
 from spinor_qiskit.theory.model import Model
 from spinor_qiskit.theory.sectors import MAX_LABELLED_N, sectors, spin_label, syndrome_label
 from spinor_qiskit.theory.states import dicke_amplitudes
@@ -17,6 +20,12 @@ def ladder(n: int) -> RealArray:
     """<w|S_+|w + 1> between the symmetric states of `n` qubits, by Hamming weight."""
     weight = np.arange(n)
     return np.sqrt((weight + 1.0) * (n - weight))
+
+
+def block_ladders(n: int, falls: NDArray[np.int64], weights: NDArray[np.int64]) -> RealArray:
+    """`ladder` in the blocks of `falls`, one row each, at Hamming weights of all N qubits."""
+    below, above = weights + 1.0 - falls[:, None], n - falls[:, None] - weights
+    return np.sqrt(np.maximum(below, 0) * np.maximum(above, 0))
 
 
 def log_degeneracies(n: int) -> RealArray:
@@ -35,6 +44,11 @@ def spin_populations(n: int, shrink: float) -> RealArray:
     return populations / populations.sum()
 
 
+def last_sector(n: int, shrink: float) -> float:
+    """The population of the last sector after depolarizing a symmetric state."""
+    return float(spin_populations(n, shrink)[-1] * np.exp(-log_degeneracies(n)[-1]))
+
+
 def covariant_shrink(n: int, shrink: float) -> float:
     """The factor on the decoded vector of any symmetric state, from noise and covariant recovery.
 
@@ -48,7 +62,7 @@ def covariant_shrink(n: int, shrink: float) -> float:
     )
 
 
-def transverse_gains(n: int, bloch: RealArray) -> tuple[float, float]:
+def transverse_gains(n: int, bloch: RealArray, moved: RealArray) -> tuple[float, float]:
     """What the paper's recovery does to b_x and b_y of N copies of the mixed qubit `bloch`.
 
     Between Hamming weights w and w + 1, block d holds a share of the transverse spin that is
@@ -56,8 +70,11 @@ def transverse_gains(n: int, bloch: RealArray) -> tuple[float, float]:
     keeps that coherence and gives it the top block's larger ladder coefficient. Only ratios of
     neighbouring shares are formed, so nothing overflows.
 
+    Args:
+        moved: The chance that the top sector is read as one with d = 1, 2, … falls.
+
     Returns:
-        The factor from a perfect recovery, and what it loses if the top sector is always misread.
+        The factor from a perfect recovery, and what it loses by those misreads.
     """
     chances = np.abs(dicke_amplitudes(n - 1, np.arccos(np.clip(bloch[2], -1, 1)), 0.0)) ** 2
     weights = np.flatnonzero(chances > 1e-18 / n)
@@ -80,25 +97,45 @@ def transverse_gains(n: int, bloch: RealArray) -> tuple[float, float]:
         odds = share[live] * ratio * above / (above - 1) * fewer_sectors
         share[live] = odds / (1 + odds)
         mean[live] += share[live] * (np.sqrt(ladder[live] / ((degree + 1) * above)) - mean[live])
-    lowered = np.sqrt(folded * (n - 1 - folded) / ladder)
-    return float(chances @ mean), float(chances @ (share * (1 - lowered)))
+    lost, places = np.zeros_like(mean), folded.astype(int)
+    for target in np.flatnonzero(moved > 1e-18 / n) + 1:
+        lowered = block_ladders(n, target[None], places)[0] / np.sqrt(ladder)
+        # States with no partner in that block stay where they are.
+        lost += moved[target - 1] * (1 - lowered) * (places + 1 >= target)
+    return float(chances @ mean), float(chances @ (share * lost))
 
 
-def misread_chances(model: Model) -> tuple[float, float]:
-    """The chance that `sector` noise misreads an inner sector, and the first or the last one."""
-    right = np.diag(sector_confusion(3, model.p_init) @ sector_confusion(3, model.p_meas))
-    return float(1 - right[1]), float(1 - right[0])
+def misread_chances(model: Model) -> tuple[float, RealArray]:
+    """The chance that an inner sector is misread, and that the top is read as d = 1, 2, … falls."""
+    if model.ancilla_noise == "sector" or not model.misreads:
+        right = np.diag(sector_confusion(3, model.p_init) @ sector_confusion(3, model.p_meas))
+        # Two misreads take the top no further than q = 3, which is still one block down.
+        return float(1 - right[1]), 1 - right[:1]
+    flip = model.p_init + model.p_meas - 2 * model.p_init * model.p_meas
+    falls = np.arange(model.n // 2 + 1)
+    read = np.exp(
+        log_degeneracies(model.n) + xlogy(falls, flip) + xlogy(model.n - 1 - falls, 1 - flip)
+    )
+    return 1 - (1 - flip) ** (model.n - 1), read[1:]
 
 
 def recorded_syndromes(model: Model, shrink: float) -> dict[str, float]:
-    """The syndrome histogram of a symmetric state after depolarizing, with `sector` misreads."""
-    n = model.n
+    """The syndrome histogram of a symmetric state after depolarizing, with the model's misreads.
+
+    With bit flips it depends on every coupling path, so it is empty above `MAX_LABELLED_N`.
+    """
+    n, flips = model.n, model.misreads and model.ancilla_noise == "bit-flip"
     populations, log_counts = spin_populations(n, shrink), log_degeneracies(n)
     each = populations * np.exp(-log_counts)
     if n <= MAX_LABELLED_N:
-        read = _misread(each[[sector.falls for sector in sectors(n)]], model)
-        labels = [syndrome_label(sector.path) for sector in sectors(n)]
-        return dict(zip(labels, read.tolist(), strict=True))
+        true = each[[sector.falls for sector in sectors(n)]]
+        strings, readout = readout_distribution(model)
+        found: dict[str, float] = defaultdict(float)
+        for string, chance in zip(strings, (true @ readout).tolist(), strict=True):
+            found[syndrome_label(string)] += chance
+        return dict(found)
+    if flips:
+        return {}
     # Two misreads move q by two at most, so four sectors of each spin show all that crosses over.
     falls = np.repeat(np.arange(len(each)), 4)[3:]
     populations += np.bincount(falls, _misread(each[falls], model) - each[falls])

@@ -25,7 +25,8 @@ def test_reference_values(row):
     ("model", "solver"),
     [
         (Model(10, 0.1, cycles=50), "symmetric"),
-        (Model(4, 0.1, p_meas=0.1, ancilla_noise="bit-flip"), "dense"),
+        (Model(4, 0.1, p_meas=0.1, ancilla_noise="bit-flip"), "symmetric"),
+        (Model(4, 0.1, cycles=2, p_meas=0.1, ancilla_noise="bit-flip"), "dense"),
         (Model(4, 0.1, p_pair=0.1), "dense"),
         (Model(4, 0.1, bias=0.9, cycles=2), "dense"),
         (Model(5, 0.1, p_meas=0.1, cycles=2), "dense"),
@@ -49,7 +50,7 @@ def test_the_bound_and_the_solver_are_reported():
     [
         (Model(11, 0.1, p_pair=0.1), "^p-pair: .* lower --n"),
         (Model(11, 0.1, bias=1, cycles=2), "^bias: "),
-        (Model(11, 0.1, p_init=0.1, ancilla_noise="bit-flip"), "^ancilla-noise: "),
+        (Model(401, 0.1, cycles=2, p_init=0.1, ancilla_noise="bit-flip"), "^n: .* bit flips"),
         (Model(11, 0.1, cycles=2, p_init=0.1, gate_axis="x", gate_angle=1), "^gate-axis: "),
         (Model(4, 0.1, p_init=0.1, recovery="covariant"), "^recovery: "),
         (Model(10, 0.1, p_pair=0.1, cycles=5000), "^cycles: "),

@@ -73,6 +73,42 @@ def test_later_cycles_with_misreads_are_exact_for_even_n(n, p):
         assert ours.bound < 1e-12
 
 
+@settings(max_examples=80)
+@given(
+    st.builds(Model, **shared, p_init=probabilities, p_meas=probabilities, gate_angle=angles),
+    st.sampled_from([{}, {"bias": 0.8}, {"cycles": 4}, {"cycles": 2, "squeeze": 0.4}]),
+)
+def test_bit_flips_match_the_dense_solver(model, change):
+    model = replace(model, ancilla_noise="bit-flip", **change)
+    ours, dense = solve_symmetric(model), solve_dense(model)
+    assert np.allclose([s.bloch for s in ours], [s.bloch for s in dense], 0, 1e-12)
+    assert ours[0].syndromes == pytest.approx(dense[0].syndromes, abs=1e-12)
+
+
+@pytest.mark.parametrize("p", [0, 0.002, 0.3, 0.75, 0.9])
+def test_the_routes_for_bit_flips_agree_with_the_others(p):
+    model = Model(61, p, 0.6, 0.3, p_meas=0.03, ancilla_noise="bit-flip")
+    closed_form, evolved = solve_symmetric(model), solve_symmetric(replace(model, cycles=2))
+    assert evolved[0].bloch == pytest.approx(closed_form[0].bloch, abs=1e-11)
+    rare, never = (solve_symmetric(replace(model, cycles=9, p_meas=q)) for q in (1e-20, 0))
+    assert rare[-1].bloch == pytest.approx(never[-1].bloch, abs=1e-11)
+
+
+def test_a_lone_cycle_in_batches_of_multipoles(monkeypatch):
+    model = Model(41, 0.02, 1.0, 0.3, p_meas=0.2, squeeze=0.1)
+    whole = solve_symmetric(replace(model, cycles=2))[0]
+    monkeypatch.setattr("spinor_qiskit.theory.diagonals._BATCH_ENTRIES", 41 * 2 * 7)
+    assert solve_symmetric(model)[0].bloch == pytest.approx(whole.bloch, abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    "change", [{"n": 1}, {"p": 2}, {"p_meas": np.nan}, {"theta": np.inf}, {"recovery": "Paper"}]
+)
+def test_a_bad_model_is_refused(change):
+    with pytest.raises(SpinorError, match=f"^{next(iter(change))}: "):
+        solve_symmetric(replace(Model(4), **change))
+
+
 def test_the_bound_with_misreads_is_small_enough_to_use():
     model = Model(7, 0.05, cycles=4, p_init=0.05, p_meas=0.05)
     ours, dense = solve_symmetric(model)[-1], solve_dense(model)[-1]
