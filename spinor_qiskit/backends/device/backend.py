@@ -5,6 +5,7 @@ from dataclasses import replace
 from difflib import get_close_matches
 from functools import cache, lru_cache
 from hashlib import sha256
+from itertools import chain
 from math import prod
 from typing import Any
 
@@ -20,13 +21,17 @@ from spinor_qiskit.backends.device.decoding import Counts, decode, grouped_count
 from spinor_qiskit.backends.device.injection import MAX_ROWS
 from spinor_qiskit.backends.device.layout import laid_out
 from spinor_qiskit.backends.device.plan import Circuits, Plan, Pub, Template, compiled, make_plan
-from spinor_qiskit.backends.device.preflight import check_circuit, check_task
+from spinor_qiskit.backends.device.preflight import MAX_CYCLES, check_circuit, check_task
 from spinor_qiskit.backends.device.simulator import NoisyCircuit, run_rows
 from spinor_qiskit.backends.protocol import Batch, Task, child_seed
 from spinor_qiskit.errors import SpinorError
 from spinor_qiskit.gates.design import Design
+from spinor_qiskit.gates.small_cycles import small_cycle
+from spinor_qiskit.theory.model import AXES
 
 MAX_SIMULATED_QUBITS = 20
+#: The most work for one point, on one core.
+_MAX_HOURS = 24
 _BATCH_SECONDS = 120
 
 
@@ -38,9 +43,12 @@ class Device:
 
     def design(self, task: Task) -> Design:
         """The variant of the task's cycle that suits the device's couplings."""
-        if not self.calibration.couplings:
+        tree = replace(task.design, connectivity="heavy-hex")
+        if not (self.calibration.is_sparse and tree.hides_path):
             return task.design
-        return replace(task.design, connectivity="heavy-hex")
+        # The tree needs no swaps but more qubits, which the smallest devices lack.
+        cycle = small_cycle(tree.n, "heavy-hex")
+        return task.design if cycle is None or cycle.num_qubits > self.calibration.width else tree
 
     def transpiled(self, circuit: QuantumCircuit, task: Task) -> QuantumCircuit:
         """A lowered circuit on the device's best qubits and native gates, without injected noise.
@@ -63,7 +71,7 @@ class Device:
 
     def plan(self, task: Task, shots: int, seed: int, cycles: tuple[int, ...] = ()) -> Plan:
         """One job's circuits and errors, for the given `cycles` or all."""
-        self.check(task, shots)
+        self.templates(task)
         task = replace(task, design=self.design(task))
         return make_plan(task, self.calibration, shots, seed, cycles)
 
@@ -76,6 +84,7 @@ class Device:
         return 100_000
 
     def run(self, task: Task, shots: int, seed: int, threads: int = 0) -> Batch:
+        self.check(task, shots)
         plan = self.plan(task, shots, seed)
         counts = [
             self._sample(pub, plan.row_shots, child_seed(seed, 1, index), threads)
@@ -108,17 +117,27 @@ class SimulatedDevice(Device):
                 f"n: device noise is simulated on at most {MAX_SIMULATED_QUBITS} qubits at a time, "
                 f"and this needs {width}; lower --n, or use --backend aer with --p-gate"
             )
+        batch = min(shots, self.batch_shots(task))
+        hours = shots / batch * self._seconds(task, batch) / 3600
+        if hours > _MAX_HOURS:
+            raise SpinorError(
+                f"shots: simulating the device would take about {hours:,.0f} core-hours, and the "
+                f"limit is {_MAX_HOURS}; lower --shots, --n or --cycles, or use --backend aer with "
+                "--p-gate"
+            )
 
     def batch_shots(self, task: Task) -> int:
-        def seconds(template: Template, shots: int) -> float:
+        sizes = (10**power for power in range(6, 1, -1))
+        return next((size for size in sizes if self._seconds(task, size) <= _BATCH_SECONDS), 20)
+
+    def _seconds(self, task: Task, shots: int) -> float:
+        """A rough CPU time for one batch."""
+        total = 0.0
+        for template in chain.from_iterable(self.templates(task)):
             choices = (np.count_nonzero(site.weights(task.model)) for site in template.sites)
             groups = min(prod(map(int, choices)), MAX_ROWS, shots)
-            return 3 * _noisy(template).seconds(groups, shots)
-
-        templates = [template for pair in self.templates(task) for template in pair]
-        sizes = (10**power for power in range(6, 1, -1))
-        fitting = (n for n in sizes if sum(seconds(t, n) for t in templates) <= _BATCH_SECONDS)
-        return next(fitting, 20)
+            total += len(AXES) * _noisy(template).seconds(groups, shots)
+        return total
 
     def _sample(self, pub: Pub, row_shots: int, seed: int, threads: int) -> Counts:
         return _noisy(pub.template).sample(pub.angles(), pub.errors.rows, row_shots, seed, threads)
@@ -135,7 +154,9 @@ class QiskitDevice(Device):
         circuit, rows = pub.template.circuit, pub.errors.rows
         if isinstance(self._backend, AerSimulator):
             return run_rows(self._backend, circuit, pub.angles(), rows, row_shots, seed)
-        seeded = "seed_simulator" in self._backend.options
+        # A seed would repeat in each part of a job that the Sampler has to split.
+        whole = (self._backend.max_circuits or MAX_ROWS) >= rows.sum()
+        seeded = whole and "seed_simulator" in self._backend.options
         options = {"seed_simulator": seed % 2**31} if seeded else {}
         sampler = BackendSamplerV2(backend=self._backend, options=options)
         (result,) = sampler.run([pub.for_sampler()], shots=row_shots).result()
@@ -163,7 +184,7 @@ def device_for(backend: Any) -> Device:
     """
     if not isinstance(backend, BackendV2):
         raise SpinorError(
-            f"backend: a {type(backend).__name__} is no backend; pass a name or a Qiskit BackendV2"
+            f"backend: {type(backend).__name__} is no backend; pass a name or a Qiskit BackendV2"
         )
     calibration = Calibration.of(backend)
     noise = getattr(backend.options, "noise_model", None)
@@ -190,6 +211,6 @@ def _fake_kinds() -> dict[str, type[BackendV2]]:
     return {kind.backend_name: kind for kind in kinds if hasattr(kind, "conf_filename")}
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=2 * MAX_CYCLES + 1)
 def _noisy(template: Template) -> NoisyCircuit:
     return NoisyCircuit(template.circuit, template.calibration)

@@ -3,12 +3,14 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import sha256
-from math import inf
+from math import comb, inf
 
 from qiskit.providers import BackendV2
 from qiskit.transpiler import InstructionProperties, Target
 
 Qubits = tuple[int, ...]
+
+_UNBOUNDED_WIDTH = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,13 @@ class Calibration:
             if all(name in values for name in names)
         }
         shot_delay = getattr(backend.configuration(), "default_rep_delay", None) or 250e-6
-        return cls(backend.target, misreads, properties.last_update_date.isoformat(), shot_delay)
+        date = properties.last_update_date
+        return cls(backend.target, misreads, date and date.isoformat(), shot_delay)
+
+    @property
+    def width(self) -> int:
+        """The number of qubits. Some simulators name none."""
+        return self.target.num_qubits or _UNBOUNDED_WIDTH
 
     @cached_property
     def fingerprint(self) -> str:
@@ -50,7 +58,7 @@ class Calibration:
             for name in sorted(self.target.operation_names)
             for qubits in sorted(self.target[name], key=lambda qubits: qubits or ())
         ]
-        lifetimes = [self.lifetimes(qubit) for qubit in range(self.target.num_qubits)]
+        lifetimes = [self.lifetimes(qubit) for qubit in range(self.width)]
         return sha256(repr((gates, lifetimes, self.misreads, self.target.dt)).encode()).hexdigest()
 
     @cached_property
@@ -58,6 +66,11 @@ class Calibration:
         """The ordered pairs that have a two-qubit gate; none if every pair has."""
         pairs = self.target.build_coupling_map()
         return sorted(pairs.get_edges()) if pairs else []
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether some pairs of qubits have no gate, so that circuits may need routing."""
+        return 0 < len(set(map(frozenset, self.couplings))) < comb(self.width, 2)
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)
@@ -92,7 +105,7 @@ class Calibration:
         return t1, min(getattr(properties, "t2", None) or inf, 2 * t1)
 
     def _properties(self, name: str, qubits: Qubits) -> InstructionProperties:
-        known = self.target[name] if name in self.target else {}
+        known = self.target.get(name, {})
         return known.get(qubits) or known.get(None) or _UNKNOWN
 
 

@@ -6,13 +6,14 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.primitives import SamplerPubResult
 
+from spinor_qiskit.backends.aer_engine import register_values
 from spinor_qiskit.backends.protocol import Estimate, Readout
-from spinor_qiskit.gates.cycle import recorded_path
+from spinor_qiskit.gates.cycle import syndrome_histogram
 from spinor_qiskit.gates.design import Design
 from spinor_qiskit.theory.basis import RealArray
-from spinor_qiskit.theory.sectors import syndrome_label
 
 #: For each group of rows of one pub, how often each string was read. Bit 0 is its last character.
 Counts = list[dict[str, int]]
@@ -81,13 +82,13 @@ def decode(manifest: Mapping[str, Any], counts: Sequence[Counts]) -> list[Readou
 
     prepared = samples.get(("calibration", 0))
     readouts = []
-    for cycle, labels in syndromes.items():
+    for cycle, histogram in syndromes.items():
         series = {}
         for name in ("corrected", "uncorrected"):
             series[name] = _raw(samples[name, cycle])
             if prepared:
                 series[f"{name}_mitigated"] = _mitigated(samples[name, cycle], *prepared)
-        readouts.append(Readout(series, dict(labels)))
+        readouts.append(Readout(series, dict(histogram)))
     return readouts
 
 
@@ -117,17 +118,14 @@ def _mitigated(bases: Sequence[_Sample], up: _Sample, down: _Sample) -> Estimate
     return Estimate(bases[0].shots, spins.mean(axis=1), covariance)
 
 
-def _syndromes(design: Design, pub: Mapping[str, Any], counts: Counts, shots: int) -> Counter[str]:
+def _syndromes(
+    design: Design, pub: Mapping[str, Any], counts: Counts, shots: int
+) -> dict[str, float]:
     """The histogram in shots, with each group weighted by the probability that it stands for."""
     merged: Counter[str] = Counter()
     for share, group in zip(pub["shares"], counts, strict=True):
         scale = share * shots / sum(group.values())
         merged.update({key: scale * count for key, count in group.items()})
-    labels: Counter[str] = Counter()
-    for key, count in merged.items():
-        rest, values = int(key, 2), {}
-        for name, size in pub["registers"]:
-            rest, values[name] = divmod(rest, 2**size)
-        if design.recovery != "none" and (path := recorded_path(design, values)) is not None:
-            labels[syndrome_label(path)] += count
-    return labels
+    record = QuantumCircuit(*(ClassicalRegister(size, name) for name, size in pub["registers"]))
+    outcomes = ((register_values(record, hex(int(key, 2))), count) for key, count in merged.items())
+    return syndrome_histogram(design, outcomes)

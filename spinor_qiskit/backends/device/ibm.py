@@ -52,7 +52,8 @@ class Account:
             # Looking a QPU up is what makes the client switch to an instance that has it.
             self._service.backend(name)
             crn = self._service.active_instance()
-            instance = next((i for i in self._service.instances() if i["crn"] == crn), {})
+            instances = {instance["crn"]: instance for instance in self._service.instances()}
+            instance = instances.get(crn, {})
             return {
                 "instance": crn,
                 "name": instance.get("name", crn),

@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter, ParameterExpression, Qubit
+from qiskit.quantum_info import Operator
+from qiskit.synthesis import OneQubitEulerDecomposer
 
 from spinor_qiskit.gates.faults import FaultKind, mark, replace_faults
 from spinor_qiskit.theory.basis import RealArray
@@ -70,6 +72,12 @@ def append_turn(circuit: QuantumCircuit, qubit: Qubit | int, angles: Sequence[Pa
     for angle in angles:
         circuit.rz(angle, qubit)
         circuit.sx(qubit)
+
+
+def turn_angles(rotation: QuantumCircuit) -> RealArray:
+    """The angles for `append_turn` that equal a one-qubit `rotation` just before a measurement."""
+    theta, _, lam = OneQubitEulerDecomposer().angles(Operator(rotation).data)
+    return np.array([lam, theta + pi])
 
 
 def with_sites(circuit: QuantumCircuit, model: Model) -> tuple[QuantumCircuit, list[Site]]:

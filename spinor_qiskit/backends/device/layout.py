@@ -100,13 +100,13 @@ def _routings(circuit: QuantumCircuit, calibration: Calibration) -> Iterator[Qua
         if variant not in variants:
             variants.append(variant)
     narrowest = min(variant.num_qubits for variant in variants)
-    if narrowest > target.num_qubits:
+    if narrowest > calibration.width:
         raise SpinorError(
-            f"n: this circuit needs {narrowest} qubits and the device has {target.num_qubits}; "
+            f"n: this circuit needs {narrowest} qubits and the device has {calibration.width}; "
             "lower --n or --cycles, or use a larger device"
         )
     for variant in variants:
-        if variant.num_qubits > target.num_qubits:
+        if variant.num_qubits > calibration.width:
             continue
         size = variant.size()
         searching = coupled and "cx" in variant.count_ops()
@@ -114,7 +114,10 @@ def _routings(circuit: QuantumCircuit, calibration: Calibration) -> Iterator[Qua
         for seed in range(tries):
             # Level 1 leaves a simulator's gates alone; higher ones would merge them into matrices.
             manager = generate_preset_pass_manager(
-                2 if searching else 1, target=target, seed_transpiler=seed
+                2 if searching else 1,
+                target=target,
+                seed_transpiler=seed,
+                qubits_initially_zero=False,
             )
             try:
                 yield manager.run(variant)
@@ -138,7 +141,7 @@ def _best_moves(
     usage: Usage, calibration: Calibration, among: Collection[int] | None
 ) -> tuple[float, dict[int, int]]:
     """The fewest expected faults of any placement, and where that puts each qubit."""
-    size = calibration.target.num_qubits
+    size = calibration.width
     used = sorted({qubit for _, qubits in usage for qubit in qubits})
     if not calibration.couplings:
         return 0.0, {qubit: qubit for qubit in used}
@@ -184,7 +187,7 @@ def _embeddings(
 def _fault_rates(name: str, width: int, calibration: Calibration) -> RealArray:
     """`_fault_rate` for every qubit or pair of the device."""
     target = calibration.target
-    rates = np.full((target.num_qubits,) * width, _AVOID)
+    rates = np.full((calibration.width,) * width, _AVOID)
     everywhere = name == "wait" or None in target[name]
     for qubits in np.ndindex(rates.shape) if everywhere else target[name]:
         rates[qubits] = _fault_rate(name, qubits, calibration)

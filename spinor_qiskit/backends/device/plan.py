@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, lru_cache
-from math import pi
 from typing import Any
 
 import numpy as np
@@ -18,21 +17,20 @@ from spinor_qiskit.backends.device.injection import (
     append_turn,
     draw,
     split_shots,
+    turn_angles,
     with_sites,
 )
 from spinor_qiskit.backends.device.layout import expected_faults, place
 from spinor_qiskit.backends.device.schedule import Step, decoupled, flattened, timeline
 from spinor_qiskit.backends.device.wiring import data_qubits, trimmed, with_boundaries
 from spinor_qiskit.backends.protocol import Task, child_seed
-from spinor_qiskit.gates.memory import memory_circuit
+from spinor_qiskit.gates.memory import basis_rotation, memory_circuit
 from spinor_qiskit.theory.basis import RealArray
 from spinor_qiskit.theory.model import AXES
 
 #: Angles of the turn before readout. "0" and "1" prepare those states, to calibrate the readout.
-_BASIS_ANGLES = {
-    "x": (0, pi / 2),
-    "y": (-pi / 2, pi / 2),
-    "z": PAULI_ANGLES[0],
+_BASIS_ANGLES: dict[str, RealArray] = {
+    **{axis: turn_angles(basis_rotation(1, axis)) for axis in AXES},
     "0": PAULI_ANGLES[0],
     "1": PAULI_ANGLES[1],
 }
@@ -228,7 +226,7 @@ def _templates(
 
 @lru_cache(maxsize=16)
 def _readout_calibration(read: Qubits, calibration: Calibration) -> Template:
-    circuit = QuantumCircuit(calibration.target.num_qubits)
+    circuit = QuantumCircuit(calibration.width if calibration.couplings else max(read) + 1)
     _append_readout(circuit, read, calibration)
     return Template("calibration", 0, circuit, read, (), calibration)
 
@@ -236,7 +234,8 @@ def _readout_calibration(read: Qubits, calibration: Calibration) -> Template:
 def _append_readout(circuit: QuantumCircuit, read: Qubits, calibration: Calibration) -> None:
     turn = QuantumCircuit(1)
     append_turn(turn, 0, _BASIS)
-    turn = transpile(turn, target=calibration.target, optimization_level=0, initial_layout=read[:1])
+    layout = read[:1] if calibration.couplings else None
+    turn = transpile(turn, target=calibration.target, optimization_level=0, initial_layout=layout)
     for qubit in read:
         for instruction in turn.data:
             circuit.append(instruction.operation, [qubit])

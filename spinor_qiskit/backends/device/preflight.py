@@ -38,7 +38,7 @@ def check_task(task: Task, calibration: Calibration, circuit: QuantumCircuit | N
     refusals = {
         "p-gate: a device brings its own gate noise; drop it, or use --backend aer": task.p_gate,
         f"n: devices are limited to N = {MAX_N} and to the qubits that they have; lower --n": (
-            model.n > min(MAX_N, target.num_qubits)
+            model.n > min(MAX_N, calibration.width)
         ),
         f"cycles: each is read out by its own circuits, so devices stop at {MAX_CYCLES}; "
         "lower --cycles": model.cycles > MAX_CYCLES,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from qiskit import QuantumCircuit
 from qiskit.circuit import Clbit, IfElseOp, Instruction
 from qiskit.circuit.controlflow import condition_resources
+from qiskit.utils import apply_prefix
 
 from spinor_qiskit.backends.device.calibration import Calibration, Qubits
 
@@ -128,8 +129,10 @@ def _scheduled(
             wait_until(now + seconds + FEED_FORWARD * (position in late), wires)
             continue
         seconds = calibration.duration(operation.name, qubits)
-        if operation.name == "delay":
-            seconds = operation.duration * (calibration.target.dt if operation.unit == "dt" else 1)
+        if operation.name == "delay" and operation.unit == "dt":
+            seconds = operation.duration * calibration.target.dt
+        elif operation.name == "delay":
+            seconds = apply_prefix(operation.duration, operation.unit)
         now = max(clock[qubit] for qubit in qubits)
         wait_until(now, qubits)
         steps.append(Step(operation, qubits, seconds, instruction.clbits))

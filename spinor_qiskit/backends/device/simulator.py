@@ -9,7 +9,6 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache, reduce
 from math import exp, prod
-from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -19,13 +18,13 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveProbabilities
 from qiskit_aer.noise import NoiseModel, ReadoutError
 
+from spinor_qiskit.backends.aer_engine import configured, run_on
 from spinor_qiskit.backends.device.calibration import Calibration, Qubits
 from spinor_qiskit.backends.device.decoding import Counts
 from spinor_qiskit.backends.device.injection import MAX_ROWS, IntArray
 from spinor_qiskit.backends.device.schedule import Step, flattened, timeline
 from spinor_qiskit.backends.device.wiring import blank
 from spinor_qiskit.backends.protocol import child_seed
-from spinor_qiskit.errors import SpinorError
 from spinor_qiskit.theory.basis import RealArray
 
 _MAX_DENSITY_QUBITS = 10
@@ -80,18 +79,19 @@ class NoisyCircuit:
         noise = NoiseModel()
         for qubit in sorted(self._measured):
             noise.add_readout_error(ReadoutError(self._confusion(qubit)), [self._slots[qubit]])
-        simulator = AerSimulator(
-            method="statevector", noise_model=noise, max_parallel_threads=threads, **_AS_BUILT
-        )
+        simulator = configured("statevector", threads=threads)
+        simulator.set_options(noise_model=noise, fusion_enable=False)
         return run_rows(simulator, self._circuit(True), angles, rows, row_shots, seed)
 
     def probabilities(self, angles: RealArray, threads: int = 0) -> RealArray:
         """The distribution of a static circuit's record, for each line of `angles`."""
-        circuit = self._circuit(False)
-        simulator = AerSimulator(method="density_matrix", max_parallel_threads=threads, **_AS_BUILT)
-        result = _run(simulator, circuit, angles, shots=1)
-        found = np.array([result.data(index)["probabilities"] for index in range(len(angles))])
-        misread = reduce(np.kron, [self._confusion(qubit) for qubit, _ in reversed(self._final)])
+        simulator = configured("density_matrix", threads=threads)
+        simulator.set_options(fusion_enable=False)  # The channels are merged already.
+        runs = run_on(simulator, self._circuit(False), angles)
+        found = np.array([data["probabilities"] for data in runs])
+        misread: RealArray = np.ones((1, 1))
+        for qubit, _ in self._final:
+            misread = np.kron(self._confusion(qubit), misread).astype(float)
         found = np.maximum(found @ misread, 0)
         return found / found.sum(axis=1, keepdims=True)
 
@@ -200,9 +200,6 @@ class NoisyCircuit:
             circuit.append(Instruction("kraus", len(held), 0, kraus), held)
 
 
-_AS_BUILT = {"fusion_enable": False, "enable_truncation": False}
-
-
 def run_rows(
     simulator: AerSimulator,
     circuit: QuantumCircuit,
@@ -216,22 +213,13 @@ def run_rows(
     calls = 1 if row_shots <= _MAX_SHARED_CALL_SHOTS else len(groups)
     counts: list[Counter[str]] = [Counter() for _ in rows]
     for call, part in enumerate(np.split(groups, calls)):
-        options = {"shots": row_shots, "seed_simulator": child_seed(seed, call)}
-        result = _run(simulator, circuit, angles[part], **options)
-        for index, group in enumerate(part):
-            for key, count in result.data(index)["counts"].items():
+        runs = run_on(
+            simulator, circuit, angles[part], shots=row_shots, seed=child_seed(seed, call)
+        )
+        for group, data in zip(part, runs, strict=True):
+            for key, count in data["counts"].items():
                 counts[group][format(int(key, 16), f"0{circuit.num_clbits}b")] += count
     return [dict(sorted(group.items())) for group in counts]
-
-
-def _run(
-    simulator: AerSimulator, circuit: QuantumCircuit, angles: RealArray, **options: int
-) -> Any:
-    binds = dict(zip(circuit.parameters, angles.T.tolist(), strict=True))
-    result = simulator.run(circuit, parameter_binds=[binds], **options).result()
-    if not result.success:
-        raise SpinorError(f"backend: the simulator failed: {result.status}")
-    return result
 
 
 def _relaxation(qubits: Qubits, seconds: float, calibration: Calibration) -> SuperOp:

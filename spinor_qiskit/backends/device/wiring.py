@@ -94,21 +94,22 @@ def rewired(circuit: QuantumCircuit, reuse: Reuse) -> QuantumCircuit:
     result = blank(width, circuit)
     for instruction, qubits in placed:
         operation = instruction.operation
-        if instruction.label == DONE:
-            # Across every qubit, so that routing keeps each cycle's measurements before it.
+        if instruction.label in (INPUT, DONE):
+            # Across every qubit, so that routing moves no swap or measurement past it.
             qubits = qubits + [qubit for qubit in range(width) if qubit not in qubits]
-            operation = Barrier(width, label=DONE)
+            operation = Barrier(width, label=instruction.label)
         result.append(operation, qubits, instruction.clbits, copy=False)
     return result
 
 
 def trimmed(circuit: QuantumCircuit, n: int, cycles: int | None = None) -> QuantumCircuit:
-    """A routed circuit, or its first `cycles`, with only what bears on the data or a measurement."""
+    """A routed circuit, or its first `cycles`, cut to what bears on the data or a measurement."""
     instructions = list(circuit.data)
+    for position, item in enumerate(instructions):
+        if item.label in (INPUT, DONE):
+            barrier = Barrier(n, label=item.label)
+            instructions[position] = CircuitInstruction(barrier, item.qubits[:n])
     ends = [position for position, item in enumerate(instructions) if item.label == DONE]
-    for position in ends:
-        data = instructions[position].qubits[:n]
-        instructions[position] = CircuitInstruction(Barrier(n, label=DONE), data)
     if cycles is not None:
         instructions = instructions[: ends[cycles - 1] + 1]
     result = circuit.copy_empty_like()

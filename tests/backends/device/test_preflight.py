@@ -1,0 +1,116 @@
+from dataclasses import replace
+
+import pytest
+from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit.classical import expr
+
+from spinor_qiskit.backends.device import preflight
+from spinor_qiskit.errors import SpinorError
+from tests.toy_device import device_task, line, toy_calibration, toy_device
+
+
+def inside_if(condition=lambda circuit: (circuit.clbits[0], 1), body=lambda circuit: circuit.x(0)):
+    def build(circuit):
+        with circuit.if_test(condition(circuit)):
+            body(circuit)
+
+    return build
+
+
+def loop(circuit):
+    with circuit.for_loop(range(2)):
+        circuit.x(0)
+
+
+def built(build):
+    circuit = QuantumCircuit(3)
+    circuit.add_register(ClassicalRegister(32, "fits"), ClassicalRegister(33, "wide"))
+    build(circuit)
+    return circuit
+
+
+@pytest.mark.parametrize(
+    ("build", "words"),
+    [
+        (lambda circuit: circuit.h(0), "no `h`"),
+        (lambda circuit: circuit.cz(0, 2), r"no `cz` on qubits \[0, 2\]"),
+        (inside_if(body=lambda circuit: circuit.cz(2, 0)), "no `cz`"),
+        (inside_if(body=lambda circuit: circuit.reset(0)), "`reset` inside"),
+        (inside_if(body=lambda circuit: circuit.measure(0, 1)), "`measure` inside"),
+        (inside_if(body=inside_if()), "`if_else` inside"),
+        (inside_if(lambda circuit: (circuit.cregs[1], 1)), "more than 32 bits"),
+        (inside_if(lambda circuit: expr.greater(circuit.cregs[0], 1)), "expression"),
+        (loop, "`for_loop`"),
+    ],
+)
+def test_what_the_service_would_fail_on_is_refused(build, words):
+    with pytest.raises(SpinorError, match=words):
+        preflight.check_circuit(built(build), toy_calibration(line(3)))
+
+
+def test_a_flat_if_passes_only_where_the_device_has_it():
+    circuit = built(inside_if(lambda c: (c.cregs[0], 1), lambda c: c.cz(2, 1)))
+    preflight.check_circuit(circuit, toy_calibration(line(3)))
+    with pytest.raises(SpinorError, match="--control static"):
+        preflight.check_circuit(circuit, toy_calibration(line(3), without=["if_else"]))
+
+
+@pytest.mark.parametrize(
+    ("settings", "without", "words"),
+    [
+        ({"p_gate": 0.01}, [], "p-gate: "),
+        ({"n": 10}, [], "n: "),
+        ({"cycles": 51}, [], "cycles: "),
+        ({"n": 8, "cycles": 30}, [], "CX before routing"),
+        ({"control": "dynamic"}, ["if_else"], "control: .* --control static"),
+        ({"control": "dynamic", "decouple": True}, [], "decouple: .* --control static"),
+        ({"decouple": True}, ["x"], "decouple: .* drop"),
+        ({"idle": 1e-6}, ["delay"], "idle: "),
+        ({"n": 7, "p_meas": 0.1}, [], "ancilla-noise: "),
+    ],
+)
+def test_impossible_tasks_are_refused_before_routing(settings, without, words):
+    with pytest.raises(SpinorError, match=words):
+        preflight.check_task(device_task(**settings), toy_calibration(without=without))
+
+
+def test_only_newly_measured_bits_are_broadcast():
+    circuit = built(lambda circuit: circuit.measure(0, 0))
+    for _ in range(3):
+        inside_if()(circuit)
+    assert preflight.broadcast_load(circuit) == 1
+    circuit.measure(0, 0)
+    inside_if()(circuit)
+    assert preflight.broadcast_load(circuit) == 2
+
+
+def test_work_is_split_into_jobs_that_each_pass():
+    device, task = toy_device(), device_task(n=2, cycles=3, mitigate=True)
+    circuits = device.templates(task)
+    batches = preflight.split_into_batches(circuits, 3_000_000, True)
+    assert sum(batches) == 3_000_000 and len(batches) == 3
+    with pytest.raises(SpinorError, match="executions"):
+        preflight.check_plan(device.plan(task, batches[0], 1))
+    for shots in set(batches):
+        parts = list(preflight.split_cycles(circuits, [1, 2, 3], shots, True))
+        assert sum(parts, ()) == (1, 2, 3)
+        for part in parts:
+            plan = device.plan(task, shots, 1, part)
+            preflight.check_plan(plan)
+            assert plan.executions == shots * (6 * len(part) + 2)
+
+
+def test_too_many_broadcasts_split_a_job(monkeypatch):
+    device, task = toy_device(), device_task(n=3, cycles=3, control="dynamic")
+    monkeypatch.setattr(preflight, "MAX_BROADCASTS", 10)
+    assert list(preflight.split_cycles(device.templates(task), [1, 2, 3], 9, False)) == [
+        (1, 2),
+        (3,),
+    ]
+    with pytest.raises(SpinorError, match="18 broadcasts"):
+        preflight.check_plan(device.plan(task, 9, 1))
+
+
+def test_long_storage_is_split_by_time():
+    circuits = toy_device().templates(replace(device_task(n=2), idle=0.1))
+    assert preflight.split_into_batches(circuits, 10_000, False) == [4000, 4000, 2000]
