@@ -12,17 +12,23 @@ if TYPE_CHECKING:
     from spinor_qiskit.plots.results import plot_results as plot_results
     from spinor_qiskit.study.code import SpinorCode as SpinorCode
     from spinor_qiskit.study.experiment import MemoryExperiment as MemoryExperiment
+    from spinor_qiskit.study.idealized import IdealizedErrorExperiment as IdealizedErrorExperiment
+    from spinor_qiskit.study.protected import ProtectedCircuit as ProtectedCircuit
     from spinor_qiskit.study.result import Result as Result
     from spinor_qiskit.study.results import Results as Results
     from spinor_qiskit.study.settings import Settings as Settings
+    from spinor_qiskit.study.squeezing import SqueezingExperiment as SqueezingExperiment
 
 _HOMES = {
+    "IdealizedErrorExperiment": "study.idealized",
     "MemoryExperiment": "study.experiment",
+    "ProtectedCircuit": "study.protected",
     "Result": "study.result",
     "Results": "study.results",
     "Settings": "study.settings",
     "SpinorCode": "study.code",
     "SpinorError": "errors",
+    "SqueezingExperiment": "study.squeezing",
     "plot_results": "plots.results",
 }
 __all__ = list(_HOMES)

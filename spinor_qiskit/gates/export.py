@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
+from contextlib import redirect_stderr
 from typing import Literal
 
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
@@ -63,10 +64,14 @@ def load_qasm(text: str) -> QuantumCircuit:
         if re.match(r"\s*OPENQASM\s+2", code) or '"qelib1.inc"' in code:
             extra = qasm2.LEGACY_CUSTOM_INSTRUCTIONS
             return qasm2.loads(text, include_path=(), custom_instructions=extra)
-        return qasm3.loads(text)
+        with redirect_stderr(io.StringIO()):  # ANTLR prints each error as well as raising it.
+            return qasm3.loads(text)
     except Exception as error:
         # The two parsers raise their own errors, ANTLR's, and plain ValueError or TypeError.
         cause = getattr(error, "message", str(error)) or "a syntax error"
+        stop = error.__cause__.args[0] if error.__cause__ and error.__cause__.args else None
+        if token := getattr(stop, "offendingToken", None):
+            cause = f"a syntax error on line {token.line}, at or before {token.text[:40]!r}"
         raise SpinorError(f"the OpenQASM cannot be loaded: {cause}") from None
 
 

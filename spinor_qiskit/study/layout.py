@@ -17,17 +17,27 @@ _HISTOGRAM_BARS = 5
 
 def text_report(results: Sequence[Result], width: int) -> str:
     """The errors and syndromes of `results`, for a terminal of `width` columns."""
-    return "\n\n".join(
-        _wrapped(part, width) if isinstance(part, str) else text_table(*part, width)
-        for part in _parts(results)
-    )
+    return as_text(_parts(results), width)
 
 
 def html_report(results: Sequence[Result]) -> str:
     """The same as `text_report`, for a notebook."""
+    return as_html(_parts(results))
+
+
+def as_text(parts: Iterable[str | tuple[Columns, Columns]], width: int) -> str:
+    """Paragraphs, and tables given as their key and value columns, for a terminal."""
+    return "\n\n".join(
+        _wrapped(part, width) if isinstance(part, str) else text_table(*part, width)
+        for part in parts
+    )
+
+
+def as_html(parts: Iterable[str | tuple[Columns, Columns]]) -> str:
+    """The same as `as_text`, for a notebook."""
     return "\n".join(
         f"<p>{escape(part)}</p>" if isinstance(part, str) else _html_table({**part[0], **part[1]})
-        for part in _parts(results)
+        for part in parts
     )
 
 

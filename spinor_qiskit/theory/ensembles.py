@@ -1,0 +1,106 @@
+"""Several ensembles of N qubits: copies of an M-qubit state, and multipartite spinor states.
+
+Qubit c of ensemble m is qubit m·N + c. Decoding picks the same random c in every ensemble,
+which for one ensemble is the paper's map.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache, reduce
+from itertools import product
+
+import numpy as np
+from scipy.signal import convolve
+from scipy.special import comb
+
+from spinor_qiskit.theory.basis import PAULIS, ComplexArray, RealArray, dicke_basis
+from spinor_qiskit.theory.dense import evolve_dense
+from spinor_qiskit.theory.model import Model
+from spinor_qiskit.theory.states import decode
+
+
+def spinor_amplitudes(state: ComplexArray, n: int) -> ComplexArray:
+    """(Σ Ψ_l a†_{1,l1} … a†_{M,lM})^N |vac>, normalized, with one axis for each ensemble's weight.
+
+    As in a reshaped state vector, ensemble 0 has the last axis.
+    """
+    factor = state.reshape([2] * (len(state).bit_length() - 1))
+    power = reduce(lambda a, b: convolve(a, b, method="direct"), [factor] * n)
+    # A monomial with k of N bosons in the second mode has the norm √(k!(N-k)!).
+    norms = comb(n, np.arange(n + 1)) ** -0.5
+    amplitudes = power * reduce(np.multiply.outer, [norms] * factor.ndim)
+    return amplitudes / np.linalg.norm(amplitudes)
+
+
+def symmetric_state(amplitudes: ComplexArray) -> ComplexArray:
+    """The state vector of the qubits, from amplitudes by the weight of each ensemble."""
+    basis = dicke_basis(len(amplitudes) - 1)
+    for _ in range(amplitudes.ndim):
+        amplitudes = np.tensordot(amplitudes, basis, (0, 1))
+    return amplitudes.ravel()
+
+
+def reduced_density(state: ComplexArray, qubits: Sequence[int]) -> ComplexArray:
+    """The density matrix of some qubits of a state vector. The first is its lowest bit."""
+    width = len(state).bit_length() - 1
+    axes = [width - 1 - qubit for qubit in reversed(qubits)]
+    rows = np.moveaxis(state.reshape([2] * width), axes, range(len(axes)))
+    rows = rows.reshape(2 ** len(axes), -1)
+    return rows @ rows.conj().T
+
+
+def copies_density(density: ComplexArray, n: int) -> ComplexArray:
+    """`n` copies of a density matrix, with each of its qubits gathered into an ensemble."""
+    width = len(density).bit_length() - 1
+    order = np.arange(2 * n * width).reshape(2, n, width).transpose(0, 2, 1).ravel()
+    joint = density
+    for _ in range(n - 1):
+        joint = np.kron(joint, density).astype(complex)
+    return joint.reshape([2] * len(order)).transpose(order).reshape(joint.shape)
+
+
+def pauli_moments(density: ComplexArray) -> RealArray:
+    """The Bloch vector of one qubit, or for two the nine <σ_j σ_k> with j on the first."""
+    if len(density) == 2:
+        return decode(density)
+    return np.array([np.trace(np.kron(b, a) @ density).real for a, b in product(PAULIS, PAULIS)])
+
+
+def asymmetry(density: ComplexArray, n: int) -> float:
+    """The probability of s < N/2 in `n` copies of one mixed qubit.
+
+    >>> asymmetry(np.eye(2) / 2, 3)
+    0.5
+    """
+    least, most = np.clip(np.linalg.eigvalsh(density), 0, 1)
+    return float(1 - sum(least**k * most ** (n - k) for k in range(n + 1)))
+
+
+def solve_ensembles(model: Model, density: ComplexArray) -> RealArray:
+    """The decoded `pauli_moments` after each cycle, for one or two ensembles in `density`."""
+    size = 2**model.n
+    if len(density) == size:
+        return np.array([decode(state) for state, _ in evolve_dense(model, density)])
+    response = _response(model)
+    blocks = density.reshape([size] * 4)
+    moments = np.einsum("tcjab,tckde,daeb->tjk", response, response, blocks, optimize="greedy")
+    return moments.real.reshape(-1, 9) / model.n
+
+
+@lru_cache(maxsize=2)
+def _response(model: Model) -> ComplexArray:
+    """Tr[σ_j on qubit c · Λ^t(|a><b|)], for the cycle Λ, with the axes t, c, j, a, b."""
+    size = 2**model.n
+    paulis = np.array(
+        [
+            [np.kron(np.kron(np.eye(size >> c + 1), pauli), np.eye(1 << c)) for pauli in PAULIS]
+            for c in range(model.n)
+        ]
+    )
+    response = np.zeros((model.cycles, model.n, 3, size, size), dtype=complex)
+    for a, b in zip(*np.triu_indices(size), strict=True):
+        unit = np.zeros((size, size), dtype=complex)
+        unit[a, b] = 1
+        images = np.array([image for image, _ in evolve_dense(model, unit)])
+        response[..., a, b] = np.einsum("cjxy,tyx->tcj", paulis, images)
+        response[..., b, a] = response[..., a, b].conj()
+    return response
