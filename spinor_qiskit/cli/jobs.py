@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from spinor_qiskit.cli.options import with_settings
+from spinor_qiskit.cli.options import option, with_settings
 from spinor_qiskit.cli.report import note, print_table, report
 from spinor_qiskit.errors import SpinorError
 
@@ -18,14 +18,13 @@ if TYPE_CHECKING:
     from spinor_qiskit.study.settings import Settings
 
 StoreOption = Annotated[
-    Path | None,
-    typer.Option("--store", metavar="FILE", help="The record of jobs. Default: spinor.sqlite."),
+    Path | None, option("--store", "The record of jobs. Default: spinor.sqlite.", "FILE")
 ]
 JobNames = Annotated[
     list[str] | None,
     typer.Argument(metavar="[JOB]...", help="Job ids or tags.", show_default=False),
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+AsJson = Annotated[bool, option("--json", "Print JSON instead of a table.")]
 
 
 @with_settings(without=["p_gate", "estimator"])
@@ -35,11 +34,11 @@ def submit(
         Path | None, typer.Argument(metavar="[SPEC.toml]", help="Settings, as for spinor run.")
     ] = None,
     store: StoreOption = None,
-    yes: Annotated[bool, typer.Option("--yes", help="Spend QPU time without asking.")] = False,
-    dry: Annotated[bool, typer.Option("--dry-run", help="Show the cost; send nothing.")] = False,
+    yes: Annotated[bool, option("--yes", "Spend QPU time without asking.")] = False,
+    dry: Annotated[bool, option("--dry-run", "Show the cost; send nothing.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Send an experiment to IBM hardware and return at once. No job is ever sent twice."""
+    """Send an experiment to IBM hardware and return at once. Only what the store lacks is sent."""
     from spinor_qiskit.study import jobs as hardware
     from spinor_qiskit.study.spec import load_points
     from spinor_qiskit.study.sweep import distinct
@@ -56,7 +55,7 @@ def submit(
 
 def jobs(
     store: StoreOption = None,
-    offline: Annotated[bool, typer.Option("--offline", help="Do not ask IBM for news.")] = False,
+    offline: Annotated[bool, option("--offline", "Do not ask IBM for news.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """List the recorded hardware jobs and their states."""
@@ -70,12 +69,9 @@ def jobs(
 def fetch(
     names: JobNames = None,
     store: StoreOption = None,
-    wait: Annotated[bool, typer.Option("--wait", help="Wait for jobs in the queue.")] = False,
+    wait: Annotated[bool, option("--wait", "Wait for jobs in the queue.")] = False,
     raw: Annotated[
-        Path | None,
-        typer.Option(
-            "--raw", metavar="FILE", help="Also write the records and raw counts as JSON."
-        ),
+        Path | None, option("--raw", "Also write the records and raw counts as JSON.", "FILE")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -100,7 +96,7 @@ def fetch(
 def cancel(
     names: JobNames = None,
     store: StoreOption = None,
-    everything: Annotated[bool, typer.Option("--all", help="Every unfinished job.")] = False,
+    everything: Annotated[bool, option("--all", "Every unfinished job.")] = False,
 ) -> None:
     """Cancel hardware jobs that have not finished."""
     if bool(names) == everything:
@@ -156,16 +152,15 @@ def dry_run(points: Sequence["Settings"], as_json: bool) -> None:
     print_table(_key_columns([order.point for order in orders]), values)
     print()
     layouts = (
-        f"{row['backend']}, n={row['n']}, {row['method']} {row['control']}: qubits {row['qubits']}, "
-        f"read from {row['data_qubits']}, control on {row['control_qubits']}; "
-        f"calibrated {row['calibration_date']}"
+        f"{row['backend']}, n={row['n']}, {row['method']} {row['control']}: "
+        f"qubits {row['qubits']}, read from {row['data_qubits']}, "
+        f"control on {row['control_qubits']}; calibrated {row['calibration_date']}"
         for row in rows
     )
     print(*dict.fromkeys(layouts), sep="\n")
     total = sum(order.plan.seconds for order in orders)
-    print(
-        f"{len(rows)} job{'s' * (len(rows) > 1)}, about {total:.0f} s of QPU time. Nothing was sent."
-    )
+    count = f"{len(rows)} job{'s' * (len(rows) > 1)}"
+    print(f"{count}, about {total:.0f} s of QPU time. Nothing was sent.")
 
 
 @contextmanager

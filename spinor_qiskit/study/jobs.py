@@ -15,7 +15,7 @@ from uuid import uuid4
 from zlib import crc32
 
 from spinor_qiskit.backends.device.backend import Device
-from spinor_qiskit.backends.device.ibm import IBMDevice, RefusedError
+from spinor_qiskit.backends.device.ibm import IBMDevice, RefusedError, UnavailableError
 from spinor_qiskit.backends.device.plan import Plan
 from spinor_qiskit.backends.device.preflight import check_plan, split_cycles, split_into_batches
 from spinor_qiskit.backends.lookup import find_backend, is_hardware
@@ -29,6 +29,8 @@ from spinor_qiskit.study.store import DEFAULT_STORE, Store
 
 MAX_JOBS = 200
 _FIRST_POLL, _LONGEST_POLL = 0.2, 30.0
+#: A wait in the queue may take hours, so it outlasts this many polls in a row with no answer.
+_MOST_SILENT_POLLS = 30
 
 
 @dataclass(frozen=True)
@@ -98,14 +100,20 @@ def submit(
 
 def gather(ledger: Ledger, jobs: Sequence[Job], *, wait: bool) -> None:
     """Keep the counts of each finished job, and with `wait` poll until none is pending."""
-    pause, told = _FIRST_POLL, ""
+    pause, told, silent = _FIRST_POLL, "", 0
     pending = list(jobs)
     try:
         while True:
-            for job in pending:
-                ledger.refresh(job)
-            ledger.collect(pending)
-            pending = [job for job in pending if job.is_pending]
+            try:
+                for job in pending:
+                    ledger.refresh(job)
+                ledger.collect(pending)
+            except UnavailableError:
+                if not told or (silent := silent + 1) > _MOST_SILENT_POLLS:
+                    raise
+                sleep(_LONGEST_POLL)
+                continue
+            pending, silent = [job for job in pending if job.is_pending], 0
             if not (wait and pending):
                 return
             states = Counter(job.state for job in pending)

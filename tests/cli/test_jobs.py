@@ -147,7 +147,7 @@ def test_work_beyond_the_allowance_is_not_sent(spinor, service):
     assert not service.jobs
 
 
-def test_a_failed_job_is_reported_and_can_be_sent_again(spinor, service):
+def test_a_failed_job_is_reported_and_can_be_sent_again(spinor, service, verbose_log):
     service.new_status = "Failed"
     failed(spinor(RUN), "job1 failed", "the cryostat warmed up")
     failed(spinor("fetch job1"), "job1 failed")
@@ -171,8 +171,14 @@ def test_no_account(spinor, monkeypatch):
     spinor(SUBMIT).refused("account: none was found")
 
 
-def test_a_bad_key_is_not_repeated(spinor, monkeypatch, caplog):
+@pytest.fixture
+def verbose_log(caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("qiskit_ibm_runtime"), "propagate", True)
+    caplog.set_level(logging.DEBUG, "qiskit_ibm_runtime")
     caplog.set_level(logging.DEBUG)
+
+
+def test_a_bad_key_is_not_repeated(spinor, monkeypatch, caplog, verbose_log):
     monkeypatch.setenv("QISKIT_IBM_TOKEN", "wrong-secret")
     outcome = spinor(SUBMIT)
     outcome.refused("did not accept the API key")
@@ -192,7 +198,7 @@ def test_unknown_names(spinor, service):
     assert spinor("cancel job1").code == 0
 
 
-def test_a_refusal(spinor, service):
+def test_a_refusal(spinor, service, verbose_log):
     service.on_post = [(False, 403)]
     failed(spinor(SUBMIT), "IBM refused to take the job", "does not allow this")
     assert spinor(SUBMIT).code == 0
@@ -212,6 +218,20 @@ def test_an_outage_while_fetching_loses_nothing(spinor, service):
     failed(spinor(RUN), "unavailable", "job1")
     service.outages = "$^"
     assert spinor("fetch").code == 0
+
+
+def test_a_wait_outlasts_a_short_outage_but_not_a_long_one(spinor, service, monkeypatch):
+    def sleep(_):
+        service.outages = next(outages)
+        service.set_status("Completed")
+
+    service.new_status = "Queued"
+    monkeypatch.setattr(hardware, "sleep", sleep)
+    monkeypatch.setattr(hardware, "_MOST_SILENT_POLLS", 2)
+    outages = iter(["/jobs", "/results", "$^"])
+    assert spinor(RUN).code == 0
+    outages = iter(["/jobs"] * 3)
+    failed(spinor(RUN, "--seed", 2), "unavailable", "job2")
 
 
 def test_a_503_after_the_job_arrived_leaves_one_job(spinor, service):

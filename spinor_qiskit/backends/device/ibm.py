@@ -27,6 +27,10 @@ class RefusedError(SpinorError):
     """The service answered that it will not do what was asked."""
 
 
+class UnavailableError(SpinorError):
+    """The service gave no answer, and may give one later."""
+
+
 class Account:
     """The user's account, as the client finds it: in the environment, or saved."""
 
@@ -138,7 +142,7 @@ class Account:
                 "or save one with QiskitRuntimeService.save_account"
             )
         if not refused and (codes or any(isinstance(cause, OSError) for cause in causes)):
-            return SpinorError(
+            return UnavailableError(
                 f"service: IBM is unavailable or out of reach, and did not {deed}; "
                 "run the same command again later"
             )
