@@ -1,16 +1,19 @@
 """A Dask cluster as an `Executor`. Dask is optional, and is imported only here."""
 
+import asyncio
+import logging
 import re
-from collections.abc import Iterator
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from typing import Any
 
 from spinor_qiskit.errors import SpinorError
 from spinor_qiskit.study.records import package_versions
-from spinor_qiskit.study.workers import check_versions
+from spinor_qiskit.study.workers import check_versions, explained_failures
 
 _CONNECT_SECONDS = 5
+_LOGGERS = ("distributed", "distributed.client", "tornado", "asyncio")
 
 
 @contextmanager
@@ -35,9 +38,39 @@ def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
             f"scheduler: no Dask scheduler answers at {address}; "
             "check the address, or start one with: dask scheduler"
         ) from None
-    with client:
-        _check_packages(client)
-        yield client.get_executor(pure=False), sum(client.nthreads().values())
+    with _quiet_logs(), client:
+        with explained_failures():
+            _check_packages(client)
+            threads = sum(client.nthreads().values())
+        yield _ClusterExecutor(client), threads
+
+
+class _ClusterExecutor(Executor):
+    """Dask's own executor never ends a future if the scheduler dies while it is being fetched."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        remote = self._client.submit(function, *args, pure=False, **kwargs)
+
+        async def outcome() -> Any:
+            return await remote
+
+        return asyncio.run_coroutine_threadsafe(outcome(), self._client.loop.asyncio_loop)
+
+
+@contextmanager
+def _quiet_logs() -> Iterator[None]:
+    """A lost connection is reported in one line, without a traceback for each waiting batch."""
+    levels = {name: logging.getLogger(name).level for name in _LOGGERS}
+    for name in levels:
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for name, level in levels.items():
+            logging.getLogger(name).setLevel(level)
 
 
 def _check_packages(client: Any) -> None:

@@ -2,10 +2,11 @@
 
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import Executor, Future
 from contextlib import AbstractContextManager, closing, nullcontext
 from math import ceil, inf
 from pathlib import Path
+from queue import SimpleQueue
 
 from spinor_qiskit.backends.lookup import find_backend
 from spinor_qiskit.backends.protocol import Backend, Batch
@@ -25,6 +26,9 @@ _BATCH_SECONDS = 1.5
 #: What a point with no trajectories to follow counts for on the progress bar, in full batches.
 _LEAST_WEIGHT = 0.02
 _LONG_SECONDS = 120
+
+#: A submitted batch → its point, id and shots.
+_Running = dict[Future[Batch], tuple[Schedule, str, int]]
 
 
 def distinct(points: Iterable[Settings]) -> Iterator[Settings]:
@@ -124,7 +128,9 @@ class Sweep:
         tally, unopened = self._tally, self._schedules(store)
         opened: deque[Schedule] = deque()
         rounds: deque[tuple[Schedule, Iterator[tuple[str, int, int]]]] = deque()
-        running: dict[Future[Batch], tuple[Schedule, str, int]] = {}
+        running: _Running = {}
+        # `concurrent.futures.wait` would keep every future's lock if Ctrl-C came at a bad moment.
+        ended: SimpleQueue[Future[Batch]] = SimpleQueue()
 
         def advance(schedule: Schedule) -> None:
             if schedule.round_is_over:
@@ -139,16 +145,19 @@ class Sweep:
                     yield opened.popleft()
                 seconds = bar.update(tally.share(), f"{tally.finished}/{tally.points} points")
                 pool.expect(tally.batches, seconds)
-                if len(running) < pool.capacity and rounds:
+                # A batch that has ended is stored before anything else is done.
+                has_room = len(running) < pool.capacity and ended.empty()
+                if has_room and rounds:
                     schedule, requests = rounds[0]
                     if request := next(requests, None):
                         batch_id, shots, seed = request
                         future = pool.submit(schedule.backend, schedule.task, shots, seed)
                         running[future] = schedule, batch_id, shots
+                        future.add_done_callback(ended.put)
                     if not schedule.missing_batches:
                         rounds.popleft()
                 elif (
-                    len(running) < pool.capacity
+                    has_room
                     and len(opened) < _WAITING_POINTS + pool.capacity
                     and (new := next(unopened, None))
                 ):
@@ -156,7 +165,7 @@ class Sweep:
                     tally.open(new)
                     advance(new)
                 elif running:
-                    for schedule in _collect(running, store, tally):
+                    for schedule in _collect(ended, running, store, tally):
                         if schedule.round_is_over:
                             advance(schedule)
                 else:
@@ -249,10 +258,11 @@ class _Tally:
 
 
 def _collect(
-    running: dict[Future[Batch], tuple[Schedule, str, int]], store: Store | None, tally: _Tally
+    ended: SimpleQueue[Future[Batch]], running: _Running, store: Store | None, tally: _Tally
 ) -> list[Schedule]:
     """Wait for batches and keep them. Return the points that they belong to."""
-    done, _ = wait(running, return_when=FIRST_COMPLETED)
+    done = [ended.get()]
+    done += [ended.get() for _ in range(ended.qsize())]
     touched: dict[Schedule, None] = {}
     # Failures come last, so that the batches that ended with them are stored first.
     for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):

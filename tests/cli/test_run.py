@@ -45,9 +45,9 @@ def test_only_shots_and_seed_keep_the_demonstration(spinor):
 
 
 def test_too_many_series_for_a_plot_still_give_the_table(spinor):
-    outcome = spinor("run --backend exact --n 2:22 --p 0.01:0.22:0.01")
+    outcome = spinor("run --backend exact --n 2:22 --p 0.01:0.21:0.01")
     assert outcome.code == 0
-    assert "22  0.22" in outcome.out
+    assert "22  0.21" in outcome.out
     assert "No plot, since 21 series are more than" in outcome.err
     assert not os.listdir()
 

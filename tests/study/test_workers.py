@@ -174,6 +174,14 @@ def test_a_dask_cluster_finishes_a_sweep_though_a_worker_is_killed(start, script
         r.corrected for r in expected
     ]
 
-    command = f"run --backend exact --n 3 --p 0.3 --json --scheduler {address}"
-    out, _ = start("-m", "tests.cluster", "spinor", *command.split()).communicate()
-    assert json.loads(out)[0]["bloch"][0] == pytest.approx(0.664)
+    # The command line too; and losing the scheduler costs one line and no finished point.
+    command = "run --backend exact --n 3 --p 0.3:0.8:0.0001 --json --store cli --scheduler"
+    run = start("-m", "tests.cluster", "spinor", *command.split(), address)
+    wait_for(lambda: (tmp_path / "cli").exists() and (tmp_path / "cli").stat().st_size > 40_000)
+    scheduler.kill()
+    _, errors = run.communicate(timeout=120)
+    assert (run.returncode, "Traceback" in errors) == (2, False), errors
+    assert "the connection was lost" in errors.splitlines()[-1]
+    for result in Results.load(tmp_path / "cli"):
+        [expected] = MemoryExperiment(n=3, p=result.settings.p).run("exact")
+        assert result.corrected == expected.corrected
