@@ -13,7 +13,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer.library import SaveExpectationValue, SaveProbabilities
 
 from spinor_qiskit.backends.aer_engine import register_values, simulate
-from spinor_qiskit.backends.aer_plan import Plan, check_task, plan
+from spinor_qiskit.backends.aer_plan import check_task, plan
 from spinor_qiskit.backends.noise import add_noise
 from spinor_qiskit.backends.protocol import Batch, Estimate, Readout, Task, child_seed
 from spinor_qiskit.gates.cycle import syndrome_histogram
@@ -38,19 +38,14 @@ class AerBackend:
     def run(self, task: Task, shots: int, seed: int, threads: int = 0) -> Batch:
         self.check(task, shots)
         chosen = plan(task, exact=not shots)
-        if chosen.method == "density_matrix":
-            readouts = _from_density(task, shots, seed, threads)
-        elif task.estimator == "trajectories":
-            readouts = _from_trajectories(task, chosen, shots, seed, threads)
-        else:
-            readouts = [
-                _from_counts(task, cycles, chosen, shots, seed, threads)
-                for cycles in range(1, task.model.cycles + 1)
-            ]
-        return Batch(shots, seed, readouts, {"simulation": chosen.method})
+        if chosen.density:
+            return _from_density(task, shots, seed, threads)
+        if task.estimator == "trajectories":
+            return _from_trajectories(task, shots, seed, threads)
+        return _from_counts(task, shots, seed, threads, chosen.branching)
 
 
-def _from_density(task: Task, shots: int, seed: int, threads: int) -> list[Readout]:
+def _from_density(task: Task, shots: int, seed: int, threads: int) -> Batch:
     """Evolve once, saving the outcome probabilities of every readout, and draw shots from them."""
     task = replace(task, design=replace(task.design, record=False))
     data = simulate(_watched(task, None, "probabilities"), "density_matrix", threads=threads)
@@ -68,13 +63,13 @@ def _from_density(task: Task, shots: int, seed: int, threads: int) -> list[Reado
         else:
             estimate = Estimate.exact(by_weight @ values)
         readouts.append(Readout({"corrected": estimate}, _labelled(task.design, syndromes)))
-    return readouts
+    return Batch(shots, seed, readouts, {"simulation": data["method"]})
 
 
-def _from_trajectories(task: Task, how: Plan, shots: int, seed: int, threads: int) -> list[Readout]:
+def _from_trajectories(task: Task, shots: int, seed: int, threads: int) -> Batch:
     """Average each trajectory's own <S>, which has none of the final measurement's noise."""
     circuit = _watched(task, None, "expectations")
-    data = simulate(circuit, how.method, shots=shots, seed=child_seed(seed), threads=threads)
+    data = simulate(circuit, shots=shots, seed=child_seed(seed), threads=threads)
     readouts = []
     for cycle in range(task.model.cycles):
         # Aer runs a circuit with nothing random in it only once.
@@ -84,33 +79,29 @@ def _from_trajectories(task: Task, how: Plan, shots: int, seed: int, threads: in
             syndromes = _recorded(task.design, circuit, data["counts"])
         estimate = Estimate.from_samples(samples, joint=True)
         readouts.append(Readout({"corrected": estimate}, syndromes))
-    return readouts
+    return Batch(shots, seed, readouts, {"simulation": data["method"]})
 
 
-def _from_counts(
-    task: Task, cycles: int, how: Plan, shots: int, seed: int, threads: int
-) -> Readout:
-    """Measure the data after `cycles` cycles, with one independent run for each basis."""
-    task = replace(task, model=replace(task.model, cycles=cycles))
-    n = task.model.n
-    tallies, syndromes = np.zeros((3, n + 1)), Counter[str]()
-    for row, axis in enumerate(AXES):
-        circuit = _watched(task, axis, None)
-        data = simulate(
-            circuit,
-            how.method,
-            shots=shots,
-            seed=child_seed(seed, cycles, row),
-            threads=threads,
-            branching=how.branching,
-        )
-        for outcome, times in data["counts"].items():
-            tallies[row, register_values(circuit, outcome)["readout"].bit_count()] += times
-        syndromes.update(_recorded(task.design, circuit, data["counts"]))
-        saved = shots * np.asarray(data.get(f"syndrome{cycles - 1}", []))
-        syndromes.update(_labelled(task.design, saved))
-    estimate = Estimate.from_tallies(1 - 2 * np.arange(n + 1) / n, tallies)
-    return Readout({"corrected": estimate}, dict(syndromes))
+def _from_counts(task: Task, shots: int, seed: int, threads: int, branching: bool) -> Batch:
+    """Measure the data, with one independent run for each basis and each number of cycles."""
+    n, readouts, methods = task.model.n, [], set()
+    for cycles in range(1, task.model.cycles + 1):
+        shorter = replace(task, model=replace(task.model, cycles=cycles))
+        tallies, syndromes = np.zeros((3, n + 1)), Counter[str]()
+        for row, axis in enumerate(AXES):
+            circuit, own_seed = _watched(shorter, axis, None), child_seed(seed, cycles, row)
+            data = simulate(
+                circuit, shots=shots, seed=own_seed, threads=threads, branching=branching
+            )
+            methods.add(data["method"])
+            for outcome, times in data["counts"].items():
+                tallies[row, register_values(circuit, outcome)["readout"].bit_count()] += times
+            syndromes.update(_recorded(task.design, circuit, data["counts"]))
+            saved = shots * np.asarray(data.get(f"syndrome{cycles - 1}", []))
+            syndromes.update(_labelled(task.design, saved))
+        estimate = Estimate.from_tallies(1 - 2 * np.arange(n + 1) / n, tallies)
+        readouts.append(Readout({"corrected": estimate}, dict(syndromes)))
+    return Batch(shots, seed, readouts, {"simulation": ", ".join(sorted(methods))})
 
 
 def _watched(

@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 import psutil
 from qiskit import QuantumCircuit
-from qiskit.circuit import Bit, CircuitInstruction
 from qiskit_aer import AerSimulator
 
+from spinor_qiskit.backends.narrowing import narrowed
 from spinor_qiskit.errors import SpinorError
 from spinor_qiskit.theory.basis import RealArray
 
@@ -16,7 +16,7 @@ SimulationMethod = Literal["density_matrix", "statevector", "matrix_product_stat
 #: 13 qubits take 1 GB and minutes; each one more takes four times that.
 MAX_DENSITY_QUBITS = 13
 #: Beyond this the code's low entanglement makes a matrix product state the faster.
-MAX_STATEVECTOR_QUBITS = 10
+MAX_STATEVECTOR_QUBITS = 11
 
 
 def trajectory_method(qubits: int) -> SimulationMethod:
@@ -37,7 +37,7 @@ def check_density(qubits: int, way_out: str) -> None:
 
 def simulate(
     circuit: QuantumCircuit,
-    method: SimulationMethod,
+    method: SimulationMethod | None = None,
     *,
     shots: int = 1,
     seed: int = 0,
@@ -47,14 +47,15 @@ def simulate(
     """Aer's data for `circuit`: its saved values by label, and `counts` by hexadecimal value.
 
     Args:
+        method: None follows each shot in the faster way. The data name it under "method".
         seed: From `child_seed`, since Aer seeds shot i with `seed` + i.
         branching: Share the work of shots until they differ. Saved values come out wrong with
             this, so it is for counts alone.
     """
-    if method == "matrix_product_state":
-        circuit = _measure_early(circuit)
-    simulator = configured(method, threads=threads, branching=branching)
-    return run_on(simulator, circuit, shots=shots, seed=seed)[0]
+    circuit = narrowed(circuit)
+    method = method or trajectory_method(circuit.num_qubits)
+    simulator = configured(method, threads=threads, branching=branching and method == "statevector")
+    return run_on(simulator, circuit, shots=shots, seed=seed)[0] | {"method": method}
 
 
 def configured(
@@ -104,26 +105,3 @@ def register_values(circuit: QuantumCircuit, outcome: str) -> dict[str, int]:
     for register in circuit.cregs:
         bits, values[register.name] = divmod(bits, 2 ** len(register))
     return values
-
-
-def _measure_early(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Move each one-qubit gate and measurement up to the last operation that it must follow.
-
-    A measured qubit leaves the matrix product state, whose bonds then stay small.
-    """
-    groups: list[list[CircuitInstruction]] = [[]]
-    latest: dict[Bit, int] = {}
-    for instruction in circuit.data:
-        bits = [*instruction.qubits, *instruction.clbits]
-        if instruction.name in ("u", "measure"):
-            place = max(latest.get(bit, 0) for bit in bits)
-        else:
-            place = len(groups)
-            groups.append([])
-        groups[place].append(instruction)
-        latest.update(dict.fromkeys(bits, place))
-    result = circuit.copy_empty_like()
-    for group in groups:
-        for instruction in group:
-            result._append(instruction)
-    return result

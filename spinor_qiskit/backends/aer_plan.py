@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from spinor_qiskit.backends.aer_engine import SimulationMethod, check_density, trajectory_method
+from spinor_qiskit.backends.aer_engine import check_density, trajectory_method
 from spinor_qiskit.backends.protocol import Task
 from spinor_qiskit.errors import SpinorError
 from spinor_qiskit.gates.limits import check_memory, estimated_cx, estimated_qubits
 
 #: Up to here one density matrix is cheaper than a few thousand trajectories.
-_SAMPLED_DENSITY_QUBITS = 11
+_SAMPLED_DENSITY_QUBITS = 10
 #: The most work for one point, on one core.
 _MAX_HOURS = 24
 _BATCH_SECONDS = 3.0
@@ -16,14 +16,16 @@ _BATCH_SECONDS = 3.0
 
 @dataclass(frozen=True)
 class Plan:
-    """A simulation method with its cost, in rough seconds on one core.
+    """A way to simulate, with its cost in rough seconds on one core.
 
     Attributes:
+        density: Evolve one density matrix, and not each shot.
+        branching: Let shots share their work until they differ.
         setup: The cost of a batch with no shots.
         per_shot: The cost of one more shot in every basis and for every cycle count.
     """
 
-    method: SimulationMethod
+    density: bool
     branching: bool
     setup: float
     per_shot: float
@@ -37,28 +39,29 @@ class Plan:
 
 
 def plan(task: Task, *, exact: bool) -> Plan:
-    """The method for `task`, which depends on the shots only through whether they are 0."""
-    design, cycles = task.design, task.model.cycles
+    """The plan for `task`, which depends on the shots only through whether they are 0."""
+    design, cycles, counts = task.design, task.model.cycles, task.estimator == "counts"
     qubits, size = estimated_qubits(design), estimated_cx(design)
     measures = design.recovery != "none" and (design.control == "dynamic" or design.record)
-    sampled = task.estimator == "counts" and not measures and qubits <= _SAMPLED_DENSITY_QUBITS
-    if exact or sampled:
-        return Plan("density_matrix", False, cycles * size * (1e-4 + 1e-8 * 4.0**qubits), 0.0)
+    if exact or (counts and not measures and qubits <= _SAMPLED_DENSITY_QUBITS):
+        return Plan(True, False, cycles * size * (1e-4 + 1e-8 * 4.0**qubits), 0.0)
 
-    method, executed = trajectory_method(qubits), size
+    executed = size
     if design.control == "dynamic" and design.recovery != "none":
         share = 3 * design.n**2 if design.method == "fused" else 8 * design.n**2 + size / 20
         executed = min(size, int(share))
-    per_cx = 2e-6 + 1e-8 * 2**qubits if method == "statevector" else 2e-6 * max(design.n, 12)
+    if counts and cycles == 1 and design.method == "fused" and not task.model.squeeze:
+        # Only the counters are alive at once.
+        qubits = min(qubits, (2 if measures else 3) * design.n.bit_length() - 1)
+    by_statevector = trajectory_method(qubits) == "statevector"
+    per_cx = 7e-6 + 7e-9 * 2**qubits if by_statevector else 1.5e-6 * max(design.n, 16)
     # Counts need a circuit for each basis and each number of cycles.
-    passes = cycles if task.estimator == "trajectories" else 3 * cycles * (cycles + 1) // 2
-    branching = (
-        method == "statevector"
-        and task.estimator == "counts"
-        and (design.method, design.control) == ("filter", "dynamic")
-        and not task.p_gate
-    )
-    return Plan(method, branching, passes * size * 2e-4, passes * executed * per_cx)
+    passes = 3 * cycles * (cycles + 1) // 2 if counts else cycles
+    # Few enough things happen in a small filter for many shots to be alike.
+    small_filter = (design.method, design.control) == ("filter", "dynamic") and design.n <= 4
+    branching = small_filter and counts and not task.p_gate
+    per_shot = passes * executed * per_cx / (5 if branching and cycles == 1 else 1)
+    return Plan(False, branching, passes * size * 2e-4, per_shot)
 
 
 def check_task(task: Task, shots: int) -> None:
