@@ -1,0 +1,133 @@
+"""`spinor threshold`: the rates against N and p, and the thresholds that they give."""
+
+import json
+import shutil
+import textwrap
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from spinor_qiskit.cli.options import option, with_settings
+from spinor_qiskit.cli.report import note, print_table
+
+if TYPE_CHECKING:
+    from spinor_qiskit.study.rates import Decay
+    from spinor_qiskit.study.threshold import Rates, Thresholds, Trend
+
+#: Tables with more columns than this are continued below.
+_COLUMNS = 6
+
+
+@with_settings(only=("n", "p", "theta", "phi", "recovery", "p_init", "p_meas", "ancilla_noise"))
+def threshold(
+    flags: dict[str, Any],
+    spec: Annotated[
+        Path | None,
+        typer.Argument(help="A TOML file of settings. Flags override it.", metavar="[SPEC.toml]"),
+    ] = None,
+    cycles: Annotated[
+        str | None,
+        option("--cycles", "Cycles for the steady rate; 1 leaves it out. Default: 20.", "COUNT"),
+    ] = None,
+    plot: Annotated[Path | None, option("--plot", "Save a PNG, PDF or SVG.", "FILE")] = None,
+    as_json: Annotated[bool, option("--json", "Print JSON instead of tables.")] = False,
+) -> None:
+    """Find thresholds with the exact solver: crossings, the paper's 1/N rule, and large N.
+
+    --n takes two or more sizes, by default 4,6,8,16,64,256,1000. --p says where the rates are
+    listed; the thresholds are searched for over all p. For the paper's noisy ancillas give
+    --p-init p --p-meas p.
+    """
+    from spinor_qiskit.study.threshold import find_thresholds
+
+    if plot:
+        from spinor_qiskit.plots.style import check_plot_path
+
+        plot = check_plot_path(plot)
+    studies = find_thresholds(spec, progress=True, cycles=cycles, **flags)
+    if as_json:
+        print(json.dumps([study.row() for study in studies]))
+    else:
+        for study in studies:
+            _print_study(study)
+    if plot:
+        from spinor_qiskit.plots.style import save_figure
+        from spinor_qiskit.plots.threshold import threshold_figure
+
+        save_figure(threshold_figure(studies), plot)
+        note(f"Saved the plot as {plot}")
+
+
+def _print_study(study: "Thresholds") -> None:
+    cycles = study.settings["cycles"]
+    _say(f"Exact solver at {study.caption}")
+    _say("Error rate of the first cycle, gamma = 2 x logical error")
+    _print_rates(study, lambda r: _number(r.first), lambda t: (t.limit, t.exponent))
+    if cycles > 1:
+        _say(f"Steady decay rate, fitted to the later half of {cycles} cycles")
+        _print_rates(study, lambda r: _decay(r.steady), lambda t: (t.steady_limit, t.steady_exponent))
+        marks = {
+            "~ marks a rate that still changes by over 2%, so the decay is not one exponential. "
+            "--json gives the spread.": any(r.steady and not r.steady.is_steady for r in study.rates),
+            "- marks a state that is gone within two cycles, a size past the solver's reach, or "
+            "a value that is not defined.": any(r.steady is None for r in study.rates),
+        }
+        if any(marks.values()):
+            _say(" ".join(text for text, shown in marks.items() if shown))
+
+    _say("Thresholds in p")
+    pairs = study.pairs
+    columns = {
+        "curves cross\n(first cycle)": [
+            ", ".join(map(_threshold, pair.crossings)) or "none" for pair in pairs
+        ],
+        "1/N rule\n(first cycle)": [_threshold(pair.rule) for pair in pairs],
+    }
+    if cycles > 1:
+        columns["1/N rule\n(steady)"] = [_threshold(pair.steady_rule, "-") for pair in pairs]
+    print_table({"N": ["{}, {}".format(*pair.sizes) for pair in pairs]}, columns)
+    print()
+    first, steady = (
+        f"vanishes for every p < {limit:g}" if limit else "does not vanish at any p > 0"
+        for limit in (study.limit, study.steady_limit)
+    )
+    if study.trends and all(t.steady_limit is None for t in study.trends) and not study.steady_limit:
+        steady = "is not defined: b_z decays as if uncorrected"
+    _say(f"As N grows without limit, the first cycle's rate {first}. The steady rate {steady}.")
+
+
+def _print_rates(
+    study: "Thresholds",
+    cell: Callable[["Rates"], str],
+    trend: Callable[["Trend"], tuple[float | None, float | None]],
+) -> None:
+    sizes = [str(n) for n in dict.fromkeys(rates.n for rates in study.rates)]
+    columns = []
+    for each in study.trends:
+        limit, exponent = trend(each)
+        cells = [cell(rates) for rates in study.rates if rates.p == each.p]
+        power = "-" if exponent is None else f"{round(exponent, 2) + 0:.2f}"
+        columns.append((f"p={each.p:.10g}", [*cells, _number(limit), power]))
+    for start in range(0, len(columns), _COLUMNS):
+        print_table({"N": [*sizes, "limit", "power of N"]}, dict(columns[start : start + _COLUMNS]))
+        print()
+
+
+def _number(value: float | None) -> str:
+    if not value:
+        return "-" if value is None else "0"
+    return f"{value:.2e}" if abs(value) < 1e-3 else f"{value:#.3g}"
+
+
+def _decay(decay: "Decay | None") -> str:
+    return "-" if decay is None else "~" * (not decay.is_steady) + _number(decay.rate)
+
+
+def _threshold(p: float | None, missing: str = "none") -> str:
+    return missing if p is None else f"{p:.4f}"
+
+
+def _say(text: str) -> None:
+    print(textwrap.fill(text, shutil.get_terminal_size().columns, break_on_hyphens=False), end="\n\n")

@@ -1,0 +1,87 @@
+"""Two logical error rates from the exact solvers: that of the first cycle, and the steady one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spinor_qiskit.errors import SpinorError
+from spinor_qiskit.theory.basis import RealArray
+from spinor_qiskit.theory.dense import solve_dense
+from spinor_qiskit.theory.model import Model
+from spinor_qiskit.theory.symmetric import solve_symmetric, symmetric_seconds
+
+#: Below this, what is left of the state is too close to rounding error to be fitted.
+_LEAST_SIGNAL = 1e-9
+#: A rate is the difference of numbers near 1, so it is 0 if it is below this.
+ROUNDING = 1e-12
+#: With `sector` misreads the symmetric solver's bound is wide at odd N up to here.
+_DENSE_N = 7
+
+
+@dataclass(frozen=True)
+class Decay:
+    """The rate Γ in 1 - 2ε = A exp(-Γ t), fitted to the later half of the cycles.
+
+    Attributes:
+        spread: How far the rate of any one of those cycles is from Γ, plus the solver's bound.
+    """
+
+    rate: float
+    spread: float
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether one exponential describes those cycles, to 2%."""
+        return self.spread <= 0.02 * self.rate + ROUNDING
+
+
+def first_rate(model: Model) -> float:
+    """The paper's γ = 2ε after one cycle."""
+    model = replace(model, cycles=1)
+    rate = float(np.linalg.norm(solve_symmetric(model)[0].bloch - model.ideal_bloch()[0]))
+    return rate if rate > ROUNDING else 0.0
+
+
+def steady_decay(model: Model) -> Decay | None:
+    """The decay over the model's cycles. None if it cannot be fitted, or is too large to solve."""
+    if not steady_seconds(model):
+        return None
+    states = solve_dense(model) if _needs_dense(model) else solve_symmetric(model)
+    offsets = np.array([state.bloch for state in states]) - model.ideal_bloch()
+    bounds = np.sqrt(3) * np.array([state.bound for state in states])
+    return fit_decay(1 - np.linalg.norm(offsets, axis=1), bounds)
+
+
+def steady_seconds(model: Model) -> float:
+    """A rough cost of `steady_decay`, which is 0 where it does not try."""
+    if model.cycles < 2:
+        return 0.0
+    try:
+        return 1e-6 * model.cycles * 4**model.n if _needs_dense(model) else symmetric_seconds(model)
+    except SpinorError:
+        return 0.0
+
+
+def fit_decay(signal: RealArray, bounds: RealArray) -> Decay | None:
+    """Fit 1 - 2ε after cycles 1, 2, …, each known to within `bounds`, for as long as it is clear.
+
+    >>> found = fit_decay(0.9 * np.exp(-0.25 * np.arange(1, 11)), np.zeros(10))
+    >>> round(found.rate, 12), found.is_steady
+    (0.25, True)
+    """
+    clear = int(np.cumprod(signal > _LEAST_SIGNAL + 10 * bounds).sum())
+    if clear < 2:
+        return None
+    logs, start = np.log(np.r_[1, signal[:clear]]), clear // 2
+    cycles = np.arange(start, clear + 1)
+    weights = (cycles.mean() - cycles) / (len(cycles) * cycles.var())
+    rate = float(weights @ logs[start:])
+    # The cycle that leads into the window counts too, so that two points cannot look steady.
+    drift = np.abs(np.diff(logs[start - 1 :]) + rate).max()
+    slack = np.abs(weights) @ (bounds[cycles - 1] / (signal - bounds)[cycles - 1])
+    return Decay(rate if abs(rate) > ROUNDING else 0.0, float(drift + slack))
+
+
+def _needs_dense(model: Model) -> bool:
+    sector_misreads = model.misreads and model.ancilla_noise == "sector"
+    return sector_misreads and model.n % 2 == 1 and model.n <= _DENSE_N
