@@ -75,8 +75,13 @@ def test_the_static_filter_matches_the_exact_solver_under_every_noise(values):
 
 
 def test_a_tiny_error_rate_is_not_lost():
-    lost = 1 - bloch(run(n=3, p=1e-10, theta=0, method="fused", shots=0))[0, 2]
-    assert lost == pytest.approx(4e-10 / 3, rel=1e-3)
+    lost = 1 - bloch(run(n=3, p=1e-9, theta=0, method="fused", shots=0))[0, 2]
+    assert lost == pytest.approx(4e-9 / 3, rel=1e-3)
+
+
+def test_an_error_rate_below_aers_threshold_does_not_leak_into_the_trace():
+    values = {"n": 6, "p": 2e-10, "cycles": 3}
+    assert np.abs(bloch(run(**values, method="fused", shots=0)) - bloch(exact(**values))).max() < 1e-9
 
 
 @pytest.mark.parametrize("n", [2, 3])
@@ -119,7 +124,7 @@ def test_gate_noise_strikes_inside_a_branch():
 
 
 @pytest.mark.parametrize(
-    ("n", "shots"), [(2, 2000), (3, 2000), (4, 1000), (5, 200), (6, 120), (7, 80), (8, 60)]
+    ("n", "shots"), [(2, 2000), (3, 5000), (4, 1000), (5, 200), (6, 120), (7, 80), (8, 60)]
 )
 def test_the_dynamic_filter_agrees_within_its_error_bars(n, shots):
     values = {"n": n, "p": 0.3, "theta": 1.3, "phi": 0.7, "method": "filter"}
