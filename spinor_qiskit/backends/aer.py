@@ -37,12 +37,11 @@ class AerBackend:
 
     def run(self, task: Task, shots: int, seed: int, threads: int = 0) -> Batch:
         self.check(task, shots)
-        chosen = plan(task, exact=not shots)
-        if chosen.density:
+        if plan(task, exact=not shots).density:
             return _from_density(task, shots, seed, threads)
         if task.estimator == "trajectories":
             return _from_trajectories(task, shots, seed, threads)
-        return _from_counts(task, shots, seed, threads, chosen.branching)
+        return _from_counts(task, shots, seed, threads)
 
 
 def _from_density(task: Task, shots: int, seed: int, threads: int) -> Batch:
@@ -84,7 +83,7 @@ def _from_trajectories(task: Task, shots: int, seed: int, threads: int) -> Batch
     return Batch(shots, seed, readouts, {"simulation": data["method"]})
 
 
-def _from_counts(task: Task, shots: int, seed: int, threads: int, branching: bool) -> Batch:
+def _from_counts(task: Task, shots: int, seed: int, threads: int) -> Batch:
     """Measure the data, with one independent run for each basis and each number of cycles."""
     n, readouts, methods = task.model.n, [], set()
     for cycles in range(1, task.model.cycles + 1):
@@ -92,9 +91,7 @@ def _from_counts(task: Task, shots: int, seed: int, threads: int, branching: boo
         tallies, syndromes = np.zeros((3, n + 1)), Counter[str]()
         for row, axis in enumerate(AXES):
             circuit, own_seed = _watched(shorter, axis, None), child_seed(seed, cycles, row)
-            data = simulate(
-                circuit, shots=shots, seed=own_seed, threads=threads, branching=branching
-            )
+            data = simulate(circuit, shots=shots, seed=own_seed, threads=threads)
             methods.add(data["method"])
             for outcome, times in data["counts"].items():
                 tallies[row, register_values(circuit, outcome)["readout"].bit_count()] += times

@@ -50,11 +50,13 @@ def simulate(
         method: None follows each shot in the faster way. The data name it under "method".
         seed: From `child_seed`, since Aer seeds shot i with `seed` + i.
         branching: Share the work of shots until they differ. Saved values come out wrong with
-            this, so it is for counts alone.
+            this, so it is for counts alone. It also loses errors that are given as matrices, so
+            it is left off for a circuit that holds noise.
     """
     circuit = narrowed(circuit)
     method = method or trajectory_method(circuit.num_qubits)
-    simulator = configured(method, threads=threads, branching=branching and method == "statevector")
+    branching &= method == "statevector" and "quantum_channel" not in circuit.count_ops()
+    simulator = configured(method, threads=threads, branching=branching)
     return run_on(simulator, circuit, shots=shots, seed=seed)[0] | {"method": method}
 
 

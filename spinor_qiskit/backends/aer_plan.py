@@ -20,13 +20,11 @@ class Plan:
 
     Attributes:
         density: Evolve one density matrix, and not each shot.
-        branching: Let shots share their work until they differ.
         setup: The cost of a batch with no shots.
         per_shot: The cost of one more shot in every basis and for every cycle count.
     """
 
     density: bool
-    branching: bool
     setup: float
     per_shot: float
 
@@ -44,7 +42,7 @@ def plan(task: Task, *, exact: bool) -> Plan:
     qubits, size = estimated_qubits(design), estimated_cx(design)
     measures = design.recovery != "none" and (design.control == "dynamic" or design.record)
     if exact or (counts and not measures and qubits <= _SAMPLED_DENSITY_QUBITS):
-        return Plan(True, False, cycles * size * (1e-4 + 1e-8 * 4.0**qubits), 0.0)
+        return Plan(True, cycles * size * (1e-4 + 1e-8 * 4.0**qubits), 0.0)
 
     executed = size
     if design.control == "dynamic" and design.recovery != "none":
@@ -57,11 +55,7 @@ def plan(task: Task, *, exact: bool) -> Plan:
     per_cx = 7e-6 + 7e-9 * 2**qubits if by_statevector else 1.5e-6 * max(design.n, 16)
     # Counts need a circuit for each basis and each number of cycles.
     passes = 3 * cycles * (cycles + 1) // 2 if counts else cycles
-    # Few enough things happen in a small filter for many shots to be alike.
-    small_filter = (design.method, design.control) == ("filter", "dynamic") and design.n <= 4
-    branching = small_filter and counts and not task.p_gate
-    per_shot = passes * executed * per_cx / (5 if branching and cycles == 1 else 1)
-    return Plan(False, branching, passes * size * 2e-4, per_shot)
+    return Plan(False, passes * size * 2e-4, passes * executed * per_cx)
 
 
 def check_task(task: Task, shots: int) -> None:

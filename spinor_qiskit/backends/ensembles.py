@@ -147,6 +147,7 @@ class EnsembleRun:
         if shots:
             gates = readouts * model.cycles * (start + each * (model.cycles + 1) // 2)
             noisy = model.p or model.p_pair or model.misreads or self.task.p_gate
+            noisy = noisy or "quantum_channel" in self.preparation.count_ops()
             method = trajectory_method(qubits)
             if branching := not noisy and qubits <= _MAX_BRANCHING_QUBITS:
                 method, shots = "statevector", min(shots, 50)

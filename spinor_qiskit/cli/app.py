@@ -7,12 +7,14 @@ from typing import Annotated
 
 import typer
 
-from spinor_qiskit.cli import applications, circuit, jobs, run, stored
+from spinor_qiskit.cli import applications, circuit, jobs, reproduce, run, stored, threshold
 from spinor_qiskit.errors import SpinorError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 for _command in (run.run, circuit.circuit, circuit.resources):
     app.command()(_command)
+for _command in (threshold.threshold, reproduce.reproduce):
+    app.command(rich_help_panel="The paper's results")(_command)
 for _command in (applications.squeezing, applications.protect, applications.idealized):
     app.command(rich_help_panel="Applications")(_command)
 for _command in (stored.show, stored.plot, stored.export, stored.merge):

@@ -55,9 +55,9 @@ _FLAGS: dict[str, dict[str, tuple[str, str]]] = {
 Command = Callable[..., None]
 
 
-def option(flag: str, text: str, metavar: str | None = None) -> Any:
+def option(flag: str, text: str, metavar: str | None = None, *aliases: str) -> Any:
     """A command's own option. Its help states the default, where there is one."""
-    return typer.Option(flag, help=text, metavar=metavar, show_default=False)
+    return typer.Option(flag, *aliases, help=text, metavar=metavar, show_default=False)
 
 
 def with_settings(

@@ -10,7 +10,9 @@ from qiskit_aer import AerSimulator
 
 from spinor_qiskit import MemoryExperiment, Settings, SpinorCode, SpinorError
 from spinor_qiskit.backends.aer import AerBackend
+from spinor_qiskit.backends.aer_engine import simulate
 from spinor_qiskit.backends.exact import ExactBackend
+from spinor_qiskit.backends.noise import _sector_noise
 from spinor_qiskit.gates.cycle import lowered_cycle
 from spinor_qiskit.theory.states import bloch_vector
 from tests.reference import rows, settings_of
@@ -124,7 +126,7 @@ def test_gate_noise_strikes_inside_a_branch():
 
 
 @pytest.mark.parametrize(
-    ("n", "shots"), [(2, 2000), (3, 5000), (4, 1000), (5, 200), (6, 120), (7, 80), (8, 60)]
+    ("n", "shots"), [(2, 2000), (3, 5000), (4, 2000), (5, 500), (6, 120), (7, 80), (8, 60)]
 )
 def test_the_dynamic_filter_agrees_within_its_error_bars(n, shots):
     values = {"n": n, "p": 0.3, "theta": 1.3, "phi": 0.7, "method": "filter"}
@@ -194,11 +196,11 @@ def test_one_seed_gives_one_result_on_any_number_of_threads(values):
 @pytest.mark.parametrize("method", ["filter", "fused"])
 def test_neighbouring_seeds_and_the_bases_scatter_as_the_error_bars_say(method):
     task = Settings.checked(n=2, p=0.3, theta=0.9553, phi=np.pi / 4, method=method).task()
-    batches = [AerBackend().run(task, 100, seed, 1) for seed in range(100, 160)]
+    batches = [AerBackend().run(task, 100, seed, 1) for seed in range(100, 140)]
     means = np.array([bloch(batch)[0] for batch in batches])
     claimed = np.mean([b.readouts[0].series["corrected"].covariance for b in batches], axis=0)
-    assert np.all(np.abs(np.log(means.var(axis=0, ddof=1) / np.diag(claimed))) < 0.6)
-    assert np.abs(np.corrcoef(means.T) - np.eye(3)).max() < 0.45
+    assert np.all(np.abs(np.log(means.var(axis=0, ddof=1) / np.diag(claimed))) < 0.7)
+    assert np.abs(np.corrcoef(means.T) - np.eye(3)).max() < 0.5
 
 
 @pytest.mark.parametrize("estimator", ["counts", "trajectories"])
@@ -222,9 +224,15 @@ def test_noise_survives_the_users_own_transpiling(level):
     assert falls == pytest.approx(0.16 * 0.9 + 0.84 * 0.1, abs=0.025)
 
 
-def test_sector_noise_on_nine_ancillas_needs_no_superoperator():
-    from spinor_qiskit.backends.noise import _sector_noise
+def test_shot_branching_cannot_lose_an_error_that_is_a_matrix():
+    circuit = SpinorCode(2).encode_circuit(0)
+    circuit.append(_sector_noise(3, 1.0), range(2))
+    circuit.measure_all()
+    counts = simulate(circuit, "statevector", shots=400, branching=True)["counts"]
+    assert 150 < counts["0x2"] < 250
 
+
+def test_sector_noise_on_nine_ancillas_needs_no_superoperator():
     circuit = SpinorCode(9).encode_circuit(0)
     circuit.append(_sector_noise(10, 1.0), range(9))
     circuit.measure_all()

@@ -1,0 +1,38 @@
+"""`spinor reproduce`: the paper's Figures 2, 3 and 4."""
+
+from pathlib import Path
+from typing import Annotated
+
+from spinor_qiskit.cli.options import option
+from spinor_qiskit.cli.report import note
+
+
+def reproduce(
+    output: Annotated[
+        Path, option("--output", "Where the files go. Default: paper-figures.", "FOLDER", "-o")
+    ] = Path("paper-figures"),
+    figures: Annotated[
+        str, option("--figure", "Any of 2, 3 and 4. Default: all.", "LIST")
+    ] = "2,3,4",
+    shots: Annotated[
+        str, option("--shots", "For each gate-level point and basis. Default: 4000.", "COUNT")
+    ] = "4000",
+    seed: Annotated[str, option("--seed", "Default: 1.", "SEED")] = "1",
+    store: Annotated[
+        Path | None, option("--store", "Keep the gate-level runs here, and reuse them.", "FILE")
+    ] = None,
+    workers: Annotated[
+        int | None, option("--workers", "Cores to use. Default: all.", "COUNT")
+    ] = None,
+) -> None:
+    """Draw every panel of the paper's Figures 2, 3 and 4 as PNG and PDF, with the data as CSV.
+
+    Figure 4 carries gate-level points from Aer, which take a minute or two.
+    """
+    from spinor_qiskit.plots.paper import reproduce_paper
+
+    written = reproduce_paper(
+        output, figures, shots=shots, seed=seed, store=store, workers=workers, progress=True
+    )
+    for path in written:
+        note(f"Saved {path}")
