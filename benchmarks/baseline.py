@@ -26,7 +26,9 @@ def _transform(circuit, data, weight, falls) -> None:
         d_bits = falls[: ((size - 1) // 2).bit_length()] if falls else []
         _increment(circuit, qubit, k_bits)
         angles = [
-            -2 * asin(sqrt((k - d) / (size - 2 * d))) if d <= k <= size - d and 2 * d < size else 0.0
+            -2 * asin(sqrt((k - d) / (size - 2 * d)))
+            if d <= k <= size - d and 2 * d < size
+            else 0.0
             for d in range(2 ** len(d_bits))
             for k in range(2 ** len(k_bits))
         ]

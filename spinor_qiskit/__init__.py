@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from spinor_qiskit.errors import SpinorError as SpinorError
+    from spinor_qiskit.plots.reproduce import reproduce_paper as reproduce_paper
     from spinor_qiskit.plots.results import plot_results as plot_results
     from spinor_qiskit.study.code import SpinorCode as SpinorCode
     from spinor_qiskit.study.experiment import MemoryExperiment as MemoryExperiment
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from spinor_qiskit.study.results import Results as Results
     from spinor_qiskit.study.settings import Settings as Settings
     from spinor_qiskit.study.squeezing import SqueezingExperiment as SqueezingExperiment
+    from spinor_qiskit.study.threshold import find_thresholds as find_thresholds
 
 _HOMES = {
     "IdealizedErrorExperiment": "study.idealized",
@@ -29,7 +31,9 @@ _HOMES = {
     "SpinorCode": "study.code",
     "SpinorError": "errors",
     "SqueezingExperiment": "study.squeezing",
+    "find_thresholds": "study.threshold",
     "plot_results": "plots.results",
+    "reproduce_paper": "plots.reproduce",
 }
 __all__ = list(_HOMES)
 

@@ -15,8 +15,8 @@ def reproduce(
         str, option("--figure", "Any of 2, 3 and 4. Default: all.", "LIST")
     ] = "2,3,4",
     shots: Annotated[
-        str, option("--shots", "For each gate-level point and basis. Default: 4000.", "COUNT")
-    ] = "4000",
+        str, option("--shots", "Trajectories for each gate-level point. Default: 500.", "COUNT")
+    ] = "500",
     seed: Annotated[str, option("--seed", "Default: 1.", "SEED")] = "1",
     store: Annotated[
         Path | None, option("--store", "Keep the gate-level runs here, and reuse them.", "FILE")
@@ -29,7 +29,7 @@ def reproduce(
 
     Figure 4 carries gate-level points from Aer, which take a minute or two.
     """
-    from spinor_qiskit.plots.paper import reproduce_paper
+    from spinor_qiskit.plots.reproduce import reproduce_paper
 
     written = reproduce_paper(
         output, figures, shots=shots, seed=seed, store=store, workers=workers, progress=True

@@ -67,10 +67,14 @@ def _print_study(study: "Thresholds") -> None:
     _print_rates(study, lambda r: _number(r.first), lambda t: (t.limit, t.exponent))
     if cycles > 1:
         _say(f"Steady decay rate, fitted to the later half of {cycles} cycles")
-        _print_rates(study, lambda r: _decay(r.steady), lambda t: (t.steady_limit, t.steady_exponent))
+        _print_rates(
+            study, lambda r: _decay(r.steady), lambda t: (t.steady_limit, t.steady_exponent)
+        )
         marks = {
             "~ marks a rate that still changes by over 2%, so the decay is not one exponential. "
-            "--json gives the spread.": any(r.steady and not r.steady.is_steady for r in study.rates),
+            "--json gives the spread.": any(
+                r.steady and not r.steady.is_steady for r in study.rates
+            ),
             "- marks a state that is gone within two cycles, a size past the solver's reach, or "
             "a value that is not defined.": any(r.steady is None for r in study.rates),
         }
@@ -93,7 +97,11 @@ def _print_study(study: "Thresholds") -> None:
         f"vanishes for every p < {limit:g}" if limit else "does not vanish at any p > 0"
         for limit in (study.limit, study.steady_limit)
     )
-    if study.trends and all(t.steady_limit is None for t in study.trends) and not study.steady_limit:
+    if (
+        study.trends
+        and all(t.steady_limit is None for t in study.trends)
+        and not study.steady_limit
+    ):
         steady = "is not defined: b_z decays as if uncorrected"
     _say(f"As N grows without limit, the first cycle's rate {first}. The steady rate {steady}.")
 
@@ -130,4 +138,6 @@ def _threshold(p: float | None, missing: str = "none") -> str:
 
 
 def _say(text: str) -> None:
-    print(textwrap.fill(text, shutil.get_terminal_size().columns, break_on_hyphens=False), end="\n\n")
+    print(
+        textwrap.fill(text, shutil.get_terminal_size().columns, break_on_hyphens=False), end="\n\n"
+    )

@@ -20,7 +20,9 @@ def threshold_figure(studies: Sequence[Thresholds]) -> Figure:
     if len(studies) > _MAX_STUDIES:
         raise SpinorError(f"plot: {len(studies)} studies are more than the {_MAX_STUDIES} that fit")
     with styled_figure(7.2, 3.0 * len(studies)) as figure:
-        for row, study in zip(figure.subfigures(len(studies), squeeze=False).flat, studies, strict=True):
+        for row, study in zip(
+            figure.subfigures(len(studies), squeeze=False).flat, studies, strict=True
+        ):
             row.suptitle(f"Exact solver at {study.caption}".replace("pi", "π"))
             panels = row.subplots(1, 1 + (study.settings["cycles"] > 1), squeeze=False, sharey=True)
             _draw(list(panels[0]), study)

@@ -22,7 +22,6 @@ from spinor_qiskit.study.settings import Settings
 from spinor_qiskit.study.spec import Block, Grid, load_points
 from spinor_qiskit.study.sweep import distinct
 from spinor_qiskit.study.table import caption
-from spinor_qiskit.study.values import parse_values
 from spinor_qiskit.theory.dense import MAX_DENSE_N
 from spinor_qiskit.theory.model import Model
 
@@ -159,14 +158,6 @@ def dense_seconds(point: Settings, model: Model, evolutions: int = 1) -> float |
             f"{_EXACT_SECONDS['exact'] // 60} minutes; lower --n or --cycles, or use --backend aer"
         )
     return None
-
-
-def whole_numbers(name: str, raw: Any) -> list[int]:
-    """The distinct integers in a value, a list or a range, for an option that is no setting."""
-    try:
-        return parse_values("n", raw)
-    except SpinorError as error:
-        raise SpinorError(f"{name}:{str(error).partition(':')[2]}") from None
 
 
 def _with_cheapest_cycle(block: Block) -> Block:

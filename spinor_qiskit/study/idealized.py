@@ -25,11 +25,11 @@ from spinor_qiskit.study.application import (
     both_tasks,
     dense_seconds,
     point_seed,
-    whole_numbers,
 )
 from spinor_qiskit.study.findings import Finding, Measured
 from spinor_qiskit.study.result import solvable_part
 from spinor_qiskit.study.settings import Settings
+from spinor_qiskit.study.values import whole_numbers
 from spinor_qiskit.theory.basis import ComplexArray
 from spinor_qiskit.theory.dense import recover
 from spinor_qiskit.theory.ensembles import symmetric_state

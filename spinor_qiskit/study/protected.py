@@ -19,12 +19,12 @@ from spinor_qiskit.gates.limits import check_size, estimated_cx
 from spinor_qiskit.gates.lowering import lower
 from spinor_qiskit.gates.user_circuit import output_circuit, parse_circuit
 from spinor_qiskit.study.applicable import PROTECTED
-from spinor_qiskit.study.application import Application, Step, whole_numbers
+from spinor_qiskit.study.application import Application, Step
 from spinor_qiskit.study.outputs import NEGLIGIBLE, Copies, Group, Spinor
 from spinor_qiskit.study.settings import Settings
 from spinor_qiskit.study.stored_output import StoredOutput
 from spinor_qiskit.study.textfile import read_text
-from spinor_qiskit.study.values import one_of
+from spinor_qiskit.study.values import one_of, whole_numbers
 from spinor_qiskit.theory.basis import ComplexArray
 from spinor_qiskit.theory.ensembles import asymmetry, pauli_moments, reduced_density
 from spinor_qiskit.theory.model import AXES

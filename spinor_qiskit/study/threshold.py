@@ -92,7 +92,9 @@ class Thresholds:
         """The settings that decide the result, as one would type them."""
         noisy = self.settings["p_init"] or self.settings["p_meas"]
         names = ("theta", "recovery", *(("p_init", "p_meas", "ancilla_noise") if noisy else ()))
-        return ", ".join(f"{k.replace('_', '-')}={setting_text(k, self.settings[k])}" for k in names)
+        return ", ".join(
+            f"{k.replace('_', '-')}={setting_text(k, self.settings[k])}" for k in names
+        )
 
     def row(self) -> dict[str, Any]:
         """All of it as plain JSON."""
@@ -232,7 +234,9 @@ def _families(grid: Grid) -> Iterator[_Family]:
             )
         for name, values in block.items():
             if isinstance(values, str) and (name == "p" or values not in SETTINGS):
-                raise SpinorError(f"{name.replace('_', '-')}: it cannot follow {values}; give numbers")
+                raise SpinorError(
+                    f"{name.replace('_', '-')}: it cannot follow {values}; give numbers"
+                )
         others: Mapping[str, list[Any]] = {
             name: values
             for name, values in block.items()

@@ -100,6 +100,14 @@ def parse_values(name: str, raw: Any) -> list[Any]:
     return values
 
 
+def whole_numbers(name: str, raw: Any) -> list[int]:
+    """The distinct integers in a value, a list or a range, for an option that is no setting."""
+    try:
+        return parse_values("n", raw)
+    except SpinorError as error:
+        raise SpinorError(f"{name}:{str(error).partition(':')[2]}") from None
+
+
 def parse_number(name: str, raw: Any) -> float:
     """One number or percentage, for an option that is no setting."""
     try:

@@ -83,7 +83,9 @@ def test_a_tiny_error_rate_is_not_lost():
 
 def test_an_error_rate_below_aers_threshold_does_not_leak_into_the_trace():
     values = {"n": 6, "p": 2e-10, "cycles": 3}
-    assert np.abs(bloch(run(**values, method="fused", shots=0)) - bloch(exact(**values))).max() < 1e-9
+    assert (
+        np.abs(bloch(run(**values, method="fused", shots=0)) - bloch(exact(**values))).max() < 1e-9
+    )
 
 
 @pytest.mark.parametrize("n", [2, 3])
