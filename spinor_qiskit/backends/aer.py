@@ -54,7 +54,7 @@ def _from_density(task: Task, shots: int, seed: int, threads: int) -> Batch:
     for cycle in range(task.model.cycles):
         by_weight = np.array([np.bincount(weights, data[f"{axis}{cycle}"]) for axis in AXES])
         # Aer drops error terms whose probability is below 1e-10, and their share of the trace.
-        by_weight /= by_weight.sum(axis=1, keepdims=True)
+        by_weight = by_weight / by_weight.sum(axis=1, keepdims=True)
         syndromes = np.asarray(data.get(f"syndrome{cycle}", []))
         if shots:
             rng = np.random.default_rng(child_seed(seed, cycle))

@@ -125,7 +125,9 @@ def _performance_key(axes: Axes, first: Axes, shots: int) -> None:
             "marker": "o",
             "linestyle": "none",
         },
-        f"{rule}it meets 0 at p = {perfect:.3f} in (c), {misread:.3f} in (e)": {"linestyle": ":"},
+        f"{rule}at 1/N = 0 it is 0 for p = {perfect:.3f} (c), {misread:.3f} (e)": {
+            "linestyle": ":"
+        },
     }
     entries = [Line2D([], [], color="black", label=text, **look) for text, look in marks.items()]
     axes.legend(handles=entries, loc="lower left")

@@ -37,7 +37,8 @@ def cycle_costs(flags: Mapping[str, Any]) -> list[tuple[Settings, Resources]]:
 
 def _forms(values: dict[str, Any]) -> list[Settings]:
     """The methods and controls that suit `values`."""
-    forms, refusals = {}, []
+    forms: dict[Settings, None] = {}
+    refusals = []
     for method, control in product(get_args(Method), get_args(Control)):
         try:
             point = Settings.checked(**{"method": method, "control": control} | values)

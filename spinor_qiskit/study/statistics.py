@@ -16,7 +16,7 @@ def error_stderr(estimate: Estimate, ideal: RealArray) -> float:
     if not offset.any():
         return float(np.sqrt(np.trace(estimate.covariance)) / 2)
     direction = offset / np.linalg.norm(offset)
-    return float(np.sqrt(max(direction @ estimate.covariance @ direction, 0.0)) / 2)
+    return float(np.sqrt(max(float(direction @ estimate.covariance @ direction), 0.0)) / 2)
 
 
 def error_interval(estimate: Estimate, ideal: RealArray, jump: float = 2.0) -> tuple[float, float]:

@@ -30,7 +30,7 @@ def flipped_transverse_spin(model: Model, coherences: ComplexArray) -> Iterator[
     n, (missed, moved) = model.n, misread_chances(model)
     falls, weights = np.arange((n + 1) // 2), np.arange(n)
     ladders = block_ladders(n, falls, weights)
-    tensors = np.array([stacked_tensors(n, 1, d[None], np.ones((1, n + 1))) for d in falls])
+    tensors = np.array([stacked_tensors(n, 1, d, np.ones((1, n + 1))) for d in falls[:, None]])
     noise = _noise(n, 1 - 4 * model.p / 3) * (n + 1 - 2 * falls)
     # A coherence leaves the top block if either of its states has a partner in the one read,
     # and arrives there if both do.

@@ -94,7 +94,7 @@ def q_function(state: ArrayLike, thetas: ArrayLike, phis: ArrayLike) -> RealArra
     given = _amplitudes(state)
     n = len(given) - 1
     coherent = np.array([dicke_amplitudes(n, theta, 0.0) for theta in np.ravel(thetas)])
-    turns = np.exp(1j * np.outer(np.arange(n + 1), phis))
+    turns = np.exp(1j * np.outer(np.arange(n + 1), np.asarray(phis, dtype=float)))
     return np.abs((coherent * given.conj()) @ turns) ** 2
 
 

@@ -47,7 +47,7 @@ class History:
     def bounds(self, model: Model) -> RealArray:
         """Limits on the error of each Bloch component, cycle by cycle."""
         cycles = np.arange(1, model.cycles + 1)
-        bounds: RealArray = 20 * TOLERANCE * (len(self.ages) + 1) * cycles
+        bounds: RealArray = 20 * TOLERANCE * (len(self.ages) + 1) * cycles.astype(float)
         if not model.misreads or model.n % 2 == 0:
             return bounds
         # The evolution ignores that the last sector is misread less often than the others. That

@@ -98,8 +98,8 @@ def transverse_gains(n: int, bloch: RealArray, moved: RealArray) -> tuple[float,
         share[live] = odds / (1 + odds)
         mean[live] += share[live] * (np.sqrt(ladder[live] / ((degree + 1) * above)) - mean[live])
     lost, places = np.zeros_like(mean), folded.astype(int)
-    for target in np.flatnonzero(moved > 1e-18 / n) + 1:
-        lowered = block_ladders(n, target[None], places)[0] / np.sqrt(ladder)
+    for target in (np.flatnonzero(moved > 1e-18 / n) + 1).tolist():
+        lowered = block_ladders(n, np.array([target]), places)[0] / np.sqrt(ladder)
         # States with no partner in that block stay where they are.
         lost += moved[target - 1] * (1 - lowered) * (places + 1 >= target)
     return float(chances @ mean), float(chances @ (share * lost))

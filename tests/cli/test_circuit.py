@@ -205,7 +205,7 @@ def test_resources_leave_out_only_forms_that_were_not_asked_for(spinor):
 def test_help_imports_no_qiskit():
     code = (
         "import sys; from spinor_qiskit.cli.app import main, app\n"
-        "names = [command.name or command.callback.__name__ for command in app.registered_commands]\n"
+        "names = [each.name or each.callback.__name__ for each in app.registered_commands]\n"
         "assert not any(main([*words, '--help']) for words in [[], *([name] for name in names)])\n"
         "assert not [name for name in sys.modules if name.startswith('qiskit')]"
     )

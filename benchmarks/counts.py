@@ -1,0 +1,65 @@
+"""The CX of each cycle, beside the plain baseline and Qiskit's generic synthesis.
+
+python benchmarks/counts.py
+"""
+
+from functools import cache
+from math import comb
+
+from baseline import plain_cycle
+
+from spinor_qiskit import SpinorCode, SpinorError
+from spinor_qiskit.gates.lowering import lower
+
+SIZES = (3, 4, 6, 8, 16, 32)
+#: Row → the options of the cycle, and the field of its resources.
+ROWS = {
+    "fused, static": ("fused", "static", "paper", "cx"),
+    "fused, dynamic, costliest branch": ("fused", "dynamic", "paper", "executed_cx"),
+    "fused, dynamic, all branches": ("fused", "dynamic", "paper", "cx"),
+    "covariant, static": ("fused", "static", "covariant", "cx"),
+    "covariant, dynamic, costliest branch": ("fused", "dynamic", "covariant", "executed_cx"),
+    "filter, dynamic, costliest branch": ("filter", "dynamic", "paper", "executed_cx"),
+    "filter, dynamic, all branches": ("filter", "dynamic", "paper", "cx"),
+    "filter, static": ("filter", "static", "paper", "cx"),
+}
+
+
+@cache
+def resources(n, method, control, recovery):
+    return SpinorCode(n, method=method, control=control, recovery=recovery).resources()
+
+
+def correction_cx(n, synthesis):
+    """One U_sl, for the last sector of spin N/2 - 1."""
+    return lower(SpinorCode(n, synthesis=synthesis).correction_circuit(n)).count_ops()["cx"]
+
+
+def print_row(name, value):
+    cells = []
+    for n in SIZES:
+        try:
+            cells.append(f"{value(n):,}")
+        except SpinorError:
+            cells.append("–")
+    print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def main() -> None:
+    print_row("N", int)
+    print("|---" * (len(SIZES) + 1) + "|")
+    print_row("plain baseline, static", lambda n: lower(plain_cycle(n)).count_ops()["cx"])
+    for name, (*options, field) in ROWS.items():
+        print_row(name, lambda n, o=options, f=field: getattr(resources(n, *o), f))
+    print_row("one U_sl, structured", lambda n: correction_cx(n, "structured"))
+    print_row("one U_sl, generic synthesis", lambda n: correction_cx(n, "unitary"))
+    print_row("sectors", lambda n: comb(n, n // 2))
+    for method, control in (("fused", "static"), ("fused", "dynamic"), ("filter", "dynamic")):
+        print_row(
+            f"qubits beyond the data: {method}, {control}",
+            lambda n, o=(method, control, "paper"): resources(n, *o).qubits - n,
+        )
+
+
+if __name__ == "__main__":
+    main()
