@@ -27,9 +27,7 @@ IMPORTS = {
 
 @pytest.mark.parametrize("layer", LAYERS[1:])
 def test_a_layer_imports_only_those_below_it(layer):
-    allowed = (
-        {"errors", "study", "plots", "cli"} if layer == "cli" else LAYERS[: LAYERS.index(layer) + 1]
-    )
+    allowed = LAYERS[: LAYERS.index(layer) + 1]
     modules = {name: used for name, used in IMPORTS.items() if name.split(".")[1] == layer}
     assert modules
     for name, used in modules.items():

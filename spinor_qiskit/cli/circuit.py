@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -55,7 +56,7 @@ def circuit(
     write(built, chosen.header(built, lowered=lowered))
 
 
-def circuit_writer(format: str | None, output: Path | None) -> Any:
+def circuit_writer(format: str | None, output: Path | None) -> Callable[[Any, list[str]], None]:
     """Check where and how a circuit is to be written, and give the function that writes it."""
     from spinor_qiskit.gates.export import Format, dumps
     from spinor_qiskit.study.paths import check_writable, replacing

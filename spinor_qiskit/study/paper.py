@@ -154,7 +154,7 @@ def paper_rate(n: int, p: float, misreads: bool) -> float:
 
 def _rate_curves(misreads: bool, results: Sequence[Result]) -> Iterator[Curve]:
     against_p, against_n, chances = _RATE_PANELS[misreads]
-    grid = np.linspace(0, 0.9, 181)
+    grid = np.linspace(0, 0.9, 91)
     for n in (*_GATE_SIZES, 32, 1000):
         yield _curve(
             against_p, "curve", f"N = {n}", grid, [paper_rate(n, p, misreads) for p in grid]

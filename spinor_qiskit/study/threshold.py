@@ -22,6 +22,7 @@ from spinor_qiskit.theory.symmetric import symmetric_seconds
 SETTINGS = ("n", "p", "theta", "phi", "cycles", "recovery", "p_init", "p_meas", "ancilla_noise")
 DEFAULTS = {"n": "4,6,8,16,64,256,1000", "p": "0.01,0.05,0.1,0.3,0.5,0.7", "cycles": "20"}
 _MAX_HOURS = 1
+_MAX_SIZES = 100
 #: Where roots are looked for. They crowd toward p = 0, and toward 3/4 as N grows.
 _SCAN = (1e-4, 0.002, 0.01, 0.025, *(k / 20 for k in range(1, 15)), 0.73, 0.745, 0.7499)
 _SCAN_BEYOND = (0.7501, 0.8, 0.9, 1.0)
@@ -119,8 +120,8 @@ def find_thresholds(
     """
     families = list(_families(load_points(spec, settings)))
     total = 0.0
-    for family in families:
-        total += family.seconds()
+    for seconds in (seconds for family in families for seconds in family.seconds()):
+        total += seconds
         if total > 3600 * _MAX_HOURS:
             raise SpinorError(
                 f"n: this would take over {_MAX_HOURS} hour; use fewer or smaller sizes, or "
@@ -149,6 +150,8 @@ class _Family:
 
     def __init__(self, block: Block) -> None:
         self._followers = [name for name in block if block[name] == "p"]
+        if len(block["n"]) > _MAX_SIZES:
+            raise SpinorError(f"n: a threshold takes {_MAX_SIZES} sizes at most; give fewer")
         points = list(Grid((block | {"backend": ["exact"]},)))
         self._sizes = sorted({point.n for point in points})
         self._chances = sorted({point.p for point in points})
@@ -161,8 +164,9 @@ class _Family:
     def model(self, n: int, p: float) -> Model:
         return replace(self._base, n=n, p=p, **dict.fromkeys(self._followers, p))  # type: ignore[arg-type]
 
-    def seconds(self) -> float:
-        return sum(self._size_seconds(n) for n in self._sizes)
+    def seconds(self) -> Iterator[float]:
+        """The rough cost of each size. Estimating takes time too, so the largest comes first."""
+        return map(self._size_seconds, reversed(self._sizes))
 
     def thresholds(self, advance: Callable[[float], None]) -> Thresholds:
         @cache
@@ -215,14 +219,9 @@ class _Family:
         return symmetric_seconds(replace(self.model(n, 0.1), cycles=1))
 
     def _size_seconds(self, n: int) -> float:
-        listed = sum(steady_seconds(self.model(n, p)) for p in self._chances[:: self._stride])
-        searched = 20 * steady_seconds(self.model(n, 0.4))
-        return self._stride * listed + searched + (50 + len(self._chances)) * self._first_seconds(n)
-
-    @property
-    def _stride(self) -> int:
-        """A long list of p is sampled, so that the estimate itself stays quick."""
-        return 1 + len(self._chances) // 8
+        # A search takes about 20 steady rates and 50 first ones.
+        listed, steady = len(self._chances), steady_seconds(self.model(n, 0.4))
+        return (20 + listed) * steady + (50 + listed) * self._first_seconds(n)
 
 
 def _families(grid: Grid) -> Iterator[_Family]:
@@ -268,7 +267,7 @@ def _rule(
     for high, low in pairwise(reversed(scan)):
         if intercept(low) < -ROUNDING:
             if not intercept(high) > 0:
-                return None
+                return None if isnan(intercept(high)) or high == scan[-1] else high
             try:
                 return _root(intercept, low, high)
             except ValueError:  # A steady rate between the two has not settled.

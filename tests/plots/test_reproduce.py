@@ -41,7 +41,7 @@ def test_figure_4_sets_points_from_the_gates_on_the_reference_curves(tmp_path, m
         own = exact[(exact.panel == panel) & (exact.series == series)].sort_values("x")
         return np.interp(x, own.x, own.y)
 
-    assert curve("b", "N = 8", 0.1) == pytest.approx(1 - ROWS[6]["bloch"][0])
+    assert curve("b", "N = 4", 0.1) == pytest.approx(1 - ROWS[2]["bloch"][0])
     assert curve("e", "p = 0.1", 1 / 4) == pytest.approx(1 - ROWS[11]["bloch"][0])
     offset = np.array(ROWS[7]["bloch"]) - np.array([1, 0, 1]) / 2**0.5
     assert curve("a", "θ = π/4", 10) == pytest.approx(np.linalg.norm(offset) / 2)

@@ -81,7 +81,7 @@ def test_off_the_equator_only_the_covariant_recovery_has_a_threshold():
 
 
 def test_the_command_prints_tables_json_and_a_plot(spinor, tmp_path):
-    outcome = spinor("threshold --n 6,8 --p 0.1 --cycles 6 --plot rates.png")
+    outcome = spinor("threshold --n 6,8 --p 0.1 --plot rates.png")
     assert "0.2808" in outcome.out and "0.0287" in outcome.out and "0.0296" in outcome.out
     assert (tmp_path / "rates.png").read_bytes().startswith(b"\x89PNG")
     (row,) = json.loads(spinor("threshold --n 2,3 --p 0,0.75 --theta 0 --json").out)
@@ -94,7 +94,8 @@ def test_the_command_prints_tables_json_and_a_plot(spinor, tmp_path):
         ("--n 8", "two or more"),
         ("--p 2", "p:"),
         ("--recovery covariant --p-meas 0.1", "recovery"),
-        ("--n 10000:20000:10", "hour"),
+        ("--n 10:1000", "100 sizes"),
+        ("--n 4000:5000:100 --p 0:0.7:0.001", "hour"),
         ("--plot missing/rates.png", "plot"),
     ],
 )
