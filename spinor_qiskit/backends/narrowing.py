@@ -14,8 +14,12 @@ from qiskit.circuit import Bit, CircuitInstruction, Qubit, Reset
 
 def narrowed(circuit: QuantumCircuit) -> QuantumCircuit:
     """`circuit` reordered and rewired, with the same classical bits and saved values."""
+    if "save_statevector" in circuit.count_ops():
+        return circuit  # Aer saves it in the order of the wires, whatever the instruction says.
     steps = list(_reordered(list(circuit.data)))
     last = {qubit: place for place, step in enumerate(steps) for qubit in step.qubits}
+    if any(name.startswith("save_") for name in circuit.count_ops()):
+        last = {}  # A reset that the circuit does not have would make exact saved values random.
     slots: list[Qubit] = []
     home: dict[Qubit, Qubit] = {}
     spent: list[Qubit] = []
@@ -30,7 +34,7 @@ def narrowed(circuit: QuantumCircuit) -> QuantumCircuit:
                 home[wire] = spent.pop() if spent else slots[-1]
         moved.append(step.replace(qubits=[home[wire] for wire in step.qubits]))
         for wire in step.qubits:
-            if step.name == "reset" or last[wire] == place:
+            if step.name == "reset" or last.get(wire) == place:
                 spent.append(home.pop(wire))
                 if step.name != "reset":
                     moved.append(CircuitInstruction(Reset(), spent[-1:]))

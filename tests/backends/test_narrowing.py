@@ -5,8 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.quantum_info import Pauli, Statevector
 
 from spinor_qiskit import SpinorCode
+from spinor_qiskit.backends.aer_engine import simulate
+from spinor_qiskit.backends.ensembles import output_state
 from spinor_qiskit.backends.narrowing import narrowed
 from tests.gates.simulate import branches
 
@@ -41,6 +44,26 @@ def test_a_random_dynamic_circuit_keeps_its_outcomes(seed):
     circuit.measure([0, 2, 4], final)
     before, after = distribution(circuit), distribution(narrowed(circuit))
     assert max(abs(before[key] - after[key]) for key in before | after) < 1e-10
+
+
+@pytest.mark.parametrize("method", ["statevector", "density_matrix", "matrix_product_state"])
+@pytest.mark.parametrize("kept", [[0, 1, 2], [2, 0, 1], [1, 0]])
+def test_saved_values_keep_the_order_of_their_qubits(method, kept):
+    circuit = QuantumCircuit(3)
+    for qubit in range(3):
+        circuit.u(0.4 + qubit, qubit, 0, qubit)
+    circuit.cx(2, 1)
+    circuit.cx(1, 0)
+    state, word = Statevector(circuit), Pauli("XZZ"[: len(kept)])
+    if method == "statevector":
+        assert state.equiv(output_state(circuit))
+    circuit.save_probabilities(kept)
+    circuit.save_density_matrix(kept)
+    circuit.save_expectation_value(word, kept)
+    saved = simulate(circuit, method)
+    assert np.allclose(saved["probabilities"], state.probabilities(kept))
+    assert np.allclose(saved["density_matrix"].probabilities(), state.probabilities(kept))
+    assert saved["expectation_value"] == pytest.approx(state.expectation_value(word, kept))
 
 
 @pytest.mark.parametrize(("n", "most"), [(8, 7), (16, 9)])

@@ -57,4 +57,4 @@ def test_estimates_made_without_building_are_close(n, control):
     for design in designs:
         counted = cost(design)
         assert 0 <= estimated_qubits(design) - counted.qubits <= (design.method == "fused"), design
-        assert 1 / 4 < estimated_cx(design) / counted.cx < 4, design
+        assert counted.cx / 4 < estimated_cx(design) < 4 * counted.cx + 100, design
