@@ -69,7 +69,7 @@ def shots() -> None:
 
 
 def synthesis() -> None:
-    common = "--n 6 --p 0.1 --shots 1000 --workers 1"
+    common = "--n 6 --p 0.1 --shots 200 --workers 1"
     print(f"| `{common}` | time, s | ratio |\n|---|---|---|")
     slowest = None
     for flags in (
