@@ -37,7 +37,7 @@ def squeezing(
     flags: dict[str, Any],
     spec: Annotated[
         Path | None,
-        typer.Argument(help="A TOML file of settings. Flags override it.", metavar="[SPEC.toml]"),
+        typer.Argument(help="A TOML file of settings. Flags override it.", metavar="SPEC.toml"),
     ] = None,
     plot: Annotated[Path | None, option("--plot", "Save a PNG, PDF or SVG.", "FILE")] = None,
     as_json: Json = False,

@@ -22,7 +22,7 @@ StoreOption = Annotated[
 ]
 JobNames = Annotated[
     list[str] | None,
-    typer.Argument(metavar="[JOB]...", help="Job ids or tags.", show_default=False),
+    typer.Argument(metavar="JOB...", help="Job ids or tags.", show_default=False),
 ]
 AsJson = Annotated[bool, option("--json", "Print JSON instead of a table.")]
 
@@ -31,7 +31,7 @@ AsJson = Annotated[bool, option("--json", "Print JSON instead of a table.")]
 def submit(
     flags: dict[str, Any],
     spec: Annotated[
-        Path | None, typer.Argument(metavar="[SPEC.toml]", help="Settings, as for spinor run.")
+        Path | None, typer.Argument(metavar="SPEC.toml", help="Settings, as for spinor run.")
     ] = None,
     store: StoreOption = None,
     yes: Annotated[bool, option("--yes", "Spend QPU time without asking.")] = False,

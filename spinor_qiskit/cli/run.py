@@ -28,7 +28,7 @@ def run(
     flags: dict[str, Any],
     spec: Annotated[
         Path | None,
-        typer.Argument(help="A TOML file of settings. Flags override it.", metavar="[SPEC.toml]"),
+        typer.Argument(help="A TOML file of settings. Flags override it.", metavar="SPEC.toml"),
     ] = None,
     store: Annotated[
         Path | None, option("--store", "Keep every batch here, and skip what it has.", "FILE")

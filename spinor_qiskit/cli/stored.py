@@ -14,7 +14,7 @@ from spinor_qiskit.errors import SpinorError
 
 StoreFile = Annotated[
     Path | None,
-    typer.Argument(metavar="[STORE]", help="A file made with --store. Default: spinor.sqlite."),
+    typer.Argument(metavar="STORE", help="A file made with --store. Default: spinor.sqlite."),
 ]
 StoreFlag = Annotated[Path | None, option("--store", "The same as STORE.", "FILE")]
 PerSeed = Annotated[

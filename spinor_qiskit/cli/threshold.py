@@ -25,7 +25,7 @@ def threshold(
     flags: dict[str, Any],
     spec: Annotated[
         Path | None,
-        typer.Argument(help="A TOML file of settings. Flags override it.", metavar="[SPEC.toml]"),
+        typer.Argument(help="A TOML file of settings. Flags override it.", metavar="SPEC.toml"),
     ] = None,
     cycles: Annotated[
         str | None,
