@@ -98,6 +98,7 @@ def whole_runs() -> None:
 
 
 if __name__ == "__main__":
-    for table in (shots, synthesis, whole_runs):
+    # A child's peak memory is at least its parent's, so that is measured while this one is small.
+    for table in (whole_runs, shots, synthesis):
         table()
         print()

@@ -66,4 +66,6 @@ def test_the_reference_names_every_setting():
 
 @pytest.mark.parametrize("spec", sorted(ROOT.glob("experiments/*.toml")), ids=lambda p: p.name)
 def test_each_spec_is_valid(spec):
-    assert MemoryExperiment.from_spec(spec, backend="exact" if "threshold" in spec.name else None).points()
+    assert MemoryExperiment.from_spec(
+        spec, backend="exact" if "threshold" in spec.name else None
+    ).points()
