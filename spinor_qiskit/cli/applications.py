@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from spinor_qiskit.cli.circuit import circuit_writer
-from spinor_qiskit.cli.options import option, with_settings
+from spinor_qiskit.cli.options import AsJson, Spec, option, with_settings
 from spinor_qiskit.cli.report import note
 from spinor_qiskit.errors import SpinorError
 from spinor_qiskit.study.applicable import IDEALIZED, PROTECTED, SQUEEZING
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from spinor_qiskit.study.application import Application
     from spinor_qiskit.study.findings import Findings
 
-Json = Annotated[bool, option("--json", "Print JSON rows instead of tables.")]
 Export = Annotated[
     Path | None,
     option("--export", "Write the whole circuit to this file, and run nothing.", "FILE"),
@@ -35,12 +34,9 @@ Lowered = Annotated[bool, option("--lowered", "Export cx and u for the named gat
 @with_settings(only=SQUEEZING)
 def squeezing(
     flags: dict[str, Any],
-    spec: Annotated[
-        Path | None,
-        typer.Argument(help="A TOML file of settings. Flags override it.", metavar="SPEC.toml"),
-    ] = None,
+    spec: Spec = None,
     plot: Annotated[Path | None, option("--plot", "Save a PNG, PDF or SVG.", "FILE")] = None,
-    as_json: Json = False,
+    as_json: AsJson = False,
 ) -> None:
     """Measure the squeezing of a twisted state, with and without correction.
 
@@ -83,7 +79,7 @@ def protect(
         option("--basis", "The export's readout: x, y, z, or one for each qubit.", "LETTERS"),
     ] = None,
     lowered: Lowered = False,
-    as_json: Json = False,
+    as_json: AsJson = False,
 ) -> None:
     """Run your own circuit N times, and store each output qubit as one ensemble.
 
@@ -120,7 +116,7 @@ def idealized(
     export: Export = None,
     format: Format = None,
     lowered: Lowered = False,
-    as_json: Json = False,
+    as_json: AsJson = False,
 ) -> None:
     """Apply the paper's idealized errors F as gates, correct them, and measure the fidelity.
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from spinor_qiskit.cli.options import option, with_settings
+from spinor_qiskit.cli.options import AsJson, option, with_settings
 from spinor_qiskit.cli.report import note, print_table
 from spinor_qiskit.errors import SpinorError
 
@@ -91,7 +91,7 @@ def circuit_writer(format: str | None, output: Path | None) -> Callable[[Any, li
 )
 def resources(
     flags: dict[str, Any],
-    as_json: Annotated[bool, option("--json", "Print JSON rows instead of a table.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Count the qubits, gates, depth and branches of one cycle, lowered to cx and u.
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from spinor_qiskit.cli.options import option, with_settings
+from spinor_qiskit.cli.options import AsJson, Spec, option, with_settings
 from spinor_qiskit.cli.report import note, print_table, report
 from spinor_qiskit.errors import SpinorError
 
@@ -24,15 +24,12 @@ JobNames = Annotated[
     list[str] | None,
     typer.Argument(metavar="JOB...", help="Job ids or tags.", show_default=False),
 ]
-AsJson = Annotated[bool, option("--json", "Print JSON instead of a table.")]
 
 
 @with_settings(without=["p_gate", "estimator"])
 def submit(
     flags: dict[str, Any],
-    spec: Annotated[
-        Path | None, typer.Argument(metavar="SPEC.toml", help="Settings, as for spinor run.")
-    ] = None,
+    spec: Spec = None,
     store: StoreOption = None,
     yes: Annotated[bool, option("--yes", "Spend QPU time without asking.")] = False,
     dry: Annotated[bool, option("--dry-run", "Show the cost; send nothing.")] = False,

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -58,6 +59,13 @@ Command = Callable[..., None]
 def option(flag: str, text: str, metavar: str | None = None, *aliases: str) -> Any:
     """A command's own option. Its help states the default, where there is one."""
     return typer.Option(flag, *aliases, help=text, metavar=metavar, show_default=False)
+
+
+Spec = Annotated[
+    Path | None,
+    typer.Argument(help="A TOML file of settings. Flags override it.", metavar="SPEC.toml"),
+]
+AsJson = Annotated[bool, option("--json", "Print JSON instead of tables.")]
 
 
 def with_settings(

@@ -9,9 +9,7 @@ from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from typing import IO, TYPE_CHECKING, Annotated, Any
 
-import typer
-
-from spinor_qiskit.cli.options import option, with_settings
+from spinor_qiskit.cli.options import AsJson, Spec, option, with_settings
 from spinor_qiskit.cli.report import note, report, waiting
 from spinor_qiskit.errors import SpinorError
 
@@ -26,10 +24,7 @@ _PLOTTED_ROWS = 2000
 @with_settings()
 def run(
     flags: dict[str, Any],
-    spec: Annotated[
-        Path | None,
-        typer.Argument(help="A TOML file of settings. Flags override it.", metavar="SPEC.toml"),
-    ] = None,
+    spec: Spec = None,
     store: Annotated[
         Path | None, option("--store", "Keep every batch here, and skip what it has.", "FILE")
     ] = None,
@@ -52,7 +47,7 @@ def run(
         Path | None, option("--plot", f"PNG, PDF or SVG. Default: {_DEFAULT_PLOT}.", "FILE")
     ] = None,
     no_plot: Annotated[bool, option("--no-plot", "Save no plot.")] = False,
-    as_json: Annotated[bool, option("--json", "Print JSON rows instead of tables.")] = False,
+    as_json: AsJson = False,
     dry_run: Annotated[
         bool, option("--dry-run", "Check everything and say what would run.")
     ] = False,

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from spinor_qiskit.cli.options import option, with_settings
+from spinor_qiskit.cli.options import AsJson, option, with_settings
 from spinor_qiskit.cli.report import note, report
 from spinor_qiskit.errors import SpinorError
 
@@ -29,7 +29,7 @@ def show(
     file: StoreFile = None,
     store: StoreFlag = None,
     per_seed: PerSeed = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON rows.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Print the results in a store. Settings flags choose among its points."""
     from spinor_qiskit.study.results import stored_results

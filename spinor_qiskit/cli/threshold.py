@@ -7,9 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
-from spinor_qiskit.cli.options import option, with_settings
+from spinor_qiskit.cli.options import AsJson, Spec, option, with_settings
 from spinor_qiskit.cli.report import note, print_table
 
 if TYPE_CHECKING:
@@ -23,16 +21,13 @@ _COLUMNS = 6
 @with_settings(only=("n", "p", "theta", "phi", "recovery", "p_init", "p_meas", "ancilla_noise"))
 def threshold(
     flags: dict[str, Any],
-    spec: Annotated[
-        Path | None,
-        typer.Argument(help="A TOML file of settings. Flags override it.", metavar="SPEC.toml"),
-    ] = None,
+    spec: Spec = None,
     cycles: Annotated[
         str | None,
         option("--cycles", "Cycles for the steady rate; 1 leaves it out. Default: 20.", "COUNT"),
     ] = None,
     plot: Annotated[Path | None, option("--plot", "Save a PNG, PDF or SVG.", "FILE")] = None,
-    as_json: Annotated[bool, option("--json", "Print JSON instead of tables.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Find thresholds with the exact solver: crossings, the paper's 1/N rule, and large N.
 

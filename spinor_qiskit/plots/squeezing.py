@@ -42,12 +42,13 @@ def plot_squeezing(findings: Sequence[Finding]) -> Figure:
                 values = _decibels([getattr(found, name) for found in chosen])
                 text = "corrected (exact)" if name == "exact" else name
                 shown = first and np.isfinite(values).any()
-                axes.plot(x, values, style, color=colour, label=text if shown else None)
+                shade = "0.35" if name == "ideal" else colour
+                axes.plot(x, values, style, color=shade, label=text if shown else None)
             for name, face in (("uncorrected", "white"), ("corrected", colour)):
                 measured = [getattr(found, name) for found in chosen]
                 values = _decibels([each.value for each in measured])
                 bars = np.abs(_decibels([each.interval for each in measured]).T - values)
-                text = f"{name} ({source}) {label}" if first or name == "corrected" else ""
+                text = f"{name} ({source}) {label}"
                 axes.errorbar(x, values, bars, fmt=marker, color=colour, mfc=face, label=text)
         axes.set_xlabel(_LABELS.get(across, across.replace("_", "-")))
         axes.set_ylabel(r"squeezing parameter $\xi_R^2$ (dB)")
