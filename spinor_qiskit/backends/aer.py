@@ -12,7 +12,7 @@ from qiskit.circuit import Qubit
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer.library import SaveExpectationValue, SaveProbabilities
 
-from spinor_qiskit.backends.aer_engine import register_values, simulate
+from spinor_qiskit.backends.aer_engine import SimulationMethod, register_values, simulate
 from spinor_qiskit.backends.aer_plan import check_task, plan
 from spinor_qiskit.backends.noise import add_noise
 from spinor_qiskit.backends.protocol import Batch, Estimate, Readout, Task, child_seed
@@ -37,11 +37,21 @@ class AerBackend:
 
     def run(self, task: Task, shots: int, seed: int, threads: int = 0) -> Batch:
         self.check(task, shots)
-        if plan(task, exact=not shots).density:
-            return _from_density(task, shots, seed, threads)
-        if task.estimator == "trajectories":
-            return _from_trajectories(task, shots, seed, threads)
-        return _from_counts(task, shots, seed, threads)
+        batch = _simulated(task, shots, seed, threads)
+        if task.p_gate and task.model.squeeze:
+            # The twisting gates are noisy too, so the closed form would be too kind a control.
+            control = _simulated(task.without_recovery(), shots, child_seed(seed, 0, 0, 0), threads)
+            for readout, bare in zip(batch.readouts, control.readouts, strict=True):
+                readout.series["uncorrected"] = bare.series["corrected"]
+        return batch
+
+
+def _simulated(task: Task, shots: int, seed: int, threads: int) -> Batch:
+    method = plan(task, exact=not shots).method
+    if method == "density_matrix":
+        return _from_density(task, shots, seed, threads)
+    follow = _from_trajectories if task.estimator == "trajectories" else _from_counts
+    return follow(task, shots, seed, threads, method)
 
 
 def _from_density(task: Task, shots: int, seed: int, threads: int) -> Batch:
@@ -67,10 +77,12 @@ def _from_density(task: Task, shots: int, seed: int, threads: int) -> Batch:
     return Batch(shots, seed, readouts, {"simulation": data["method"]})
 
 
-def _from_trajectories(task: Task, shots: int, seed: int, threads: int) -> Batch:
+def _from_trajectories(
+    task: Task, shots: int, seed: int, threads: int, method: SimulationMethod | None
+) -> Batch:
     """Average each trajectory's own <S>, which has none of the final measurement's noise."""
     circuit = _watched(task, None, "expectations")
-    data = simulate(circuit, shots=shots, seed=child_seed(seed), threads=threads)
+    data = simulate(circuit, method, shots=shots, seed=child_seed(seed), threads=threads)
     readouts = []
     for cycle in range(task.model.cycles):
         # Aer runs a circuit with nothing random in it only once.
@@ -83,7 +95,9 @@ def _from_trajectories(task: Task, shots: int, seed: int, threads: int) -> Batch
     return Batch(shots, seed, readouts, {"simulation": data["method"]})
 
 
-def _from_counts(task: Task, shots: int, seed: int, threads: int) -> Batch:
+def _from_counts(
+    task: Task, shots: int, seed: int, threads: int, method: SimulationMethod | None
+) -> Batch:
     """Measure the data, with one independent run for each basis and each number of cycles."""
     n, readouts, methods = task.model.n, [], set()
     for cycles in range(1, task.model.cycles + 1):
@@ -91,7 +105,7 @@ def _from_counts(task: Task, shots: int, seed: int, threads: int) -> Batch:
         tallies, syndromes = np.zeros((3, n + 1)), Counter[str]()
         for row, axis in enumerate(AXES):
             circuit, own_seed = _watched(shorter, axis, None), child_seed(seed, cycles, row)
-            data = simulate(circuit, shots=shots, seed=own_seed, threads=threads)
+            data = simulate(circuit, method, shots=shots, seed=own_seed, threads=threads)
             methods.add(data["method"])
             for outcome, times in data["counts"].items():
                 tallies[row, register_values(circuit, outcome)["readout"].bit_count()] += times

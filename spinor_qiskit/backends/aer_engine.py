@@ -8,6 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
 from spinor_qiskit.backends.narrowing import narrowed
+from spinor_qiskit.backends.protocol import Task
 from spinor_qiskit.errors import SpinorError
 from spinor_qiskit.theory.basis import RealArray
 
@@ -17,10 +18,24 @@ SimulationMethod = Literal["density_matrix", "statevector", "matrix_product_stat
 MAX_DENSITY_QUBITS = 13
 #: Beyond this the code's low entanglement makes a matrix product state the faster.
 MAX_STATEVECTOR_QUBITS = 11
+#: One shot of this size takes minutes.
+MAX_SCRAMBLED_QUBITS = 22
 
 
-def trajectory_method(qubits: int) -> SimulationMethod:
-    """The faster way to follow one shot at a time."""
+def trajectory_method(qubits: int, task: Task | None = None) -> SimulationMethod:
+    """The faster way to follow one shot at a time, in the circuits of `task` if that is given.
+
+    Raises:
+        SpinorError: If there is no way.
+    """
+    # One gate fault in a fused cycle entangles its data too much for a matrix product state.
+    if task and task.p_gate and task.design.method == "fused" and task.design.recovery != "none":
+        if qubits > MAX_SCRAMBLED_QUBITS:
+            raise SpinorError(
+                f"p-gate: gate noise needs a state vector of {qubits} qubits here, and the limit "
+                f"is {MAX_SCRAMBLED_QUBITS}; lower --n, or run one cycle with --estimator counts"
+            )
+        return "statevector"
     return "statevector" if qubits <= MAX_STATEVECTOR_QUBITS else "matrix_product_state"
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from spinor_qiskit.backends.aer_engine import check_density, trajectory_method
+from spinor_qiskit.backends.aer_engine import SimulationMethod, check_density, trajectory_method
 from spinor_qiskit.backends.protocol import Task
 from spinor_qiskit.errors import SpinorError
 from spinor_qiskit.gates.limits import check_memory, estimated_cx, estimated_qubits
@@ -19,12 +19,12 @@ class Plan:
     """A way to simulate, with its cost in rough seconds on one core.
 
     Attributes:
-        density: Evolve one density matrix, and not each shot.
+        method: None leaves it to the engine, which knows the exact number of qubits.
         setup: The cost of a batch with no shots.
         per_shot: The cost of one more shot in every basis and for every cycle count.
     """
 
-    density: bool
+    method: SimulationMethod | None
     setup: float
     per_shot: float
 
@@ -42,7 +42,7 @@ def plan(task: Task, *, exact: bool) -> Plan:
     qubits, size = estimated_qubits(design), estimated_cx(design)
     measures = design.recovery != "none" and (design.control == "dynamic" or design.record)
     if exact or (counts and not measures and qubits <= _SAMPLED_DENSITY_QUBITS):
-        return Plan(True, cycles * size * (1e-4 + 1e-8 * 4.0**qubits), 0.0)
+        return Plan("density_matrix", cycles * size * (1e-4 + 1e-8 * 4.0**qubits), 0.0)
 
     executed = size
     if design.control == "dynamic" and design.recovery != "none":
@@ -51,11 +51,13 @@ def plan(task: Task, *, exact: bool) -> Plan:
     if counts and cycles == 1 and design.method == "fused" and not task.model.squeeze:
         # Only the counters are alive at once.
         qubits = min(qubits, (2 if measures else 3) * design.n.bit_length() - 1)
-    by_statevector = trajectory_method(qubits) == "statevector"
+    by_statevector = trajectory_method(qubits, task) == "statevector"
     per_cx = 7e-6 + 7e-9 * 2**qubits if by_statevector else 1.5e-6 * max(design.n, 16)
     # Counts need a circuit for each basis and each number of cycles.
     passes = 3 * cycles * (cycles + 1) // 2 if counts else cycles
-    return Plan(False, passes * size * 2e-4, passes * executed * per_cx)
+    return Plan(
+        "statevector" if by_statevector else None, passes * size * 2e-4, passes * executed * per_cx
+    )
 
 
 def check_task(task: Task, shots: int) -> None:

@@ -148,7 +148,7 @@ class EnsembleRun:
             gates = readouts * model.cycles * (start + each * (model.cycles + 1) // 2)
             noisy = model.p or model.p_pair or model.misreads or self.task.p_gate
             noisy = noisy or "quantum_channel" in self.preparation.count_ops()
-            method = trajectory_method(qubits)
+            method = trajectory_method(qubits, self.task)
             if branching := not noisy and qubits <= _MAX_BRANCHING_QUBITS:
                 method, shots = "statevector", min(shots, 50)
             gate = 2e-6 + 1e-8 * 2**qubits if method == "statevector" else 2e-6 * max(size, 12)

@@ -45,6 +45,11 @@ def narrowed(circuit: QuantumCircuit) -> QuantumCircuit:
     return result
 
 
+def _joins(step: CircuitInstruction) -> bool:
+    """Whether it acts on several qubits and is no noise, which may come as early or late as fits."""
+    return len(step.qubits) > 1 and step.name != "quantum_channel"
+
+
 def _reordered(steps: Sequence[CircuitInstruction]) -> Iterator[CircuitInstruction]:
     """The gates that join qubits in their order; what opens a wire late, what closes it early."""
     waiting: dict[Bit, deque[int]] = defaultdict(deque)
@@ -71,14 +76,14 @@ def _reordered(steps: Sequence[CircuitInstruction]) -> Iterator[CircuitInstructi
     def closing(wire: Qubit) -> Iterator[CircuitInstruction]:
         while waiting[wire]:
             place = waiting[wire][0]
-            if len(steps[place].qubits) > 1 or any(waiting[b][0] != place for b in bits[place]):
+            if _joins(steps[place]) or any(waiting[b][0] != place for b in bits[place]):
                 return
             yield from with_causes(place)
             if steps[place].name == "reset":
                 return
 
     for place, step in enumerate(steps):
-        if len(step.qubits) > 1 and step.name != "quantum_channel":
+        if _joins(step):
             yield from with_causes(place)
             for wire in step.qubits:
                 yield from closing(wire)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -25,6 +25,11 @@ class Task:
     idle: float = 0.0
     mitigate: bool = False
     decouple: bool = False
+
+    def without_recovery(self) -> "Task":
+        """Its uncorrected control."""
+        model, design = replace(self.model, recovery="none"), replace(self.design, recovery="none")
+        return replace(self, model=model, design=design)
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,7 @@ class Readout:
     """What was found after one cycle.
 
     Attributes:
-        series: "corrected" always. Devices add their "uncorrected" control, and with readout
+        series: "corrected" always. A backend that runs a control adds "uncorrected", and with readout
             mitigation "corrected_mitigated" and "uncorrected_mitigated".
         syndromes: The weight of each histogram label: shots, or probabilities where exact.
         bound: A limit on an exact solver's approximation error in each component.

@@ -10,10 +10,11 @@ from typing import Annotated, Any, get_args
 import typer
 
 from spinor_qiskit.cli.options import AsJson, option, with_settings
-from spinor_qiskit.cli.report import note, print_table
+from spinor_qiskit.cli.report import note, print_table, waiting
 from spinor_qiskit.errors import SpinorError
 
 _FORMAT_BY_SUFFIX = {".qpy": "qpy", ".png": "png", ".txt": "text"}
+_MAX_DRAWN_N = 32
 
 
 @with_settings(without=("estimator", "label", "mitigate"))
@@ -51,19 +52,28 @@ def circuit(
     from spinor_qiskit.study.parts import Part
 
     chosen = Part.checked(part, flags, sector, basis)
-    write = circuit_writer(format, output)
-    built = chosen.circuit(lowered=lowered or str(format).lower() == "qasm2")
+    write = circuit_writer(format, output, 0 if chosen.name == "encode" else chosen.settings.n)
+    with waiting("Building the circuit"):
+        built = chosen.circuit(lowered=lowered or str(format).lower() == "qasm2")
     write(built, chosen.header(built, lowered=lowered))
 
 
-def circuit_writer(format: str | None, output: Path | None) -> Callable[[Any, list[str]], None]:
-    """Check where and how a circuit is to be written, and give the function that writes it."""
+def circuit_writer(
+    format: str | None, output: Path | None, n: int = 0
+) -> Callable[[Any, list[str]], None]:
+    """Check where and how a circuit is to be written, and give the function that writes it.
+
+    Args:
+        n: The size of a code whose circuit is yet to be built, which takes long if it is large.
+    """
     from spinor_qiskit.gates.export import Format, dumps
     from spinor_qiskit.study.paths import check_writable, replacing
     from spinor_qiskit.study.values import one_of
 
     by_suffix = _FORMAT_BY_SUFFIX.get(output.suffix.lower() if output else "", "qasm3")
     kind = one_of("format", format or by_suffix, get_args(Format))
+    if kind in ("text", "png") and n > _MAX_DRAWN_N:
+        raise SpinorError(f"format: {kind} draws up to N = {_MAX_DRAWN_N}; use --format qasm3")
     path = output and check_writable(output)
     if path is None and kind in ("qpy", "png") and sys.stdout.isatty():
         raise SpinorError(f"format: {kind} is binary, and stdout is a terminal; add -o FILE")
@@ -101,7 +111,8 @@ def resources(
     from spinor_qiskit.study.costs import cycle_costs
     from spinor_qiskit.study.table import setting_text, varying
 
-    costs = cycle_costs(flags)
+    with waiting("Building the cycles"):
+        costs = cycle_costs(flags)
     if as_json:
         rows = [asdict(point.design()) | asdict(cost) for point, cost in costs]
         print(json.dumps(rows, indent=1))

@@ -49,7 +49,7 @@ def run(
     no_plot: Annotated[bool, option("--no-plot", "Save no plot.")] = False,
     as_json: AsJson = False,
     dry_run: Annotated[
-        bool, option("--dry-run", "Check everything and say what would run.")
+        bool, option("--dry-run", "Say what would run, and its cost on a device.")
     ] = False,
     yes: Annotated[bool, option("--yes", "Spend QPU time without asking.")] = False,
 ) -> None:
@@ -68,6 +68,7 @@ def run(
     if spec is None and target_error is None and flags.keys() <= {"shots", "seed"}:
         flags = _DEMONSTRATION | flags
         heading = f"Demonstration: spinor run {' '.join(f'--{k} {v}' for k, v in flags.items())}\n"
+        heading += "By chance, about 1 in 20 of the 95% intervals misses its exact value.\n"
     grid = load_points(spec, flags)
     plot = _plot_path(plot, no_plot, wanted=not (as_json or dry_run), store=store)
     check_count(workers)

@@ -72,6 +72,8 @@ def load_qasm(text: str) -> QuantumCircuit:
         stop = error.__cause__.args[0] if error.__cause__ and error.__cause__.args else None
         if token := getattr(stop, "offendingToken", None):
             cause = f"a syntax error on line {token.line}, at or before {token.text[:40]!r}"
+        if cause.startswith("index must be"):
+            cause = "Qiskit cannot index qubits by a variable; write the loop out"
         raise SpinorError(f"the OpenQASM cannot be loaded: {cause}") from None
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,11 @@ from spinor_qiskit.study.settings import Settings
 from spinor_qiskit.study.table import caption, setting_text, varying
 
 _LABELS = {"squeeze": r"twist $\xi$", "n": "$N$", "p": "$p$"}
+_ARROW: dict[str, Any] = {
+    "marker": [(0, 0), (0, 4), (-1, 3), (0, 4), (1, 3), (0, 4)],
+    "markersize": 30,
+    "linestyle": "none",
+}
 
 
 def plot_squeezing(findings: Sequence[Finding]) -> Figure:
@@ -48,6 +54,10 @@ def plot_squeezing(findings: Sequence[Finding]) -> Figure:
                 measured = [getattr(found, name) for found in chosen]
                 values = _decibels([each.value for each in measured])
                 bars = np.abs(_decibels([each.interval for each in measured]).T - values)
+                # An interval with no upper end gets an arrow.
+                unbounded = np.isnan(bars[1]) & np.isfinite(values)
+                bars[1, unbounded] = 0
+                axes.plot(np.array(x)[unbounded], values[unbounded], color=colour, **_ARROW)
                 text = f"{name} ({source}) {label}"
                 axes.errorbar(x, values, bars, fmt=marker, color=colour, mfc=face, label=text)
         axes.set_xlabel(_LABELS.get(across, across.replace("_", "-")))

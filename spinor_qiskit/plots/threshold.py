@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullLocator
 
 from spinor_qiskit.errors import SpinorError
 from spinor_qiskit.plots.series import series_colours
@@ -49,6 +50,10 @@ def _draw(panels: list[Axes], study: Thresholds) -> None:
     for axes, label in zip(panels, labels, strict=False):
         axes.set(xlabel="N", ylabel=label, xlim=(study.rates[0].n / 1.3, study.rates[-1].n * 1.3))
         axes.set_xscale("log")
+        if study.rates[-1].n < 30 * study.rates[0].n:
+            axes.xaxis.set_major_locator(LogLocator(2))
+            axes.xaxis.set_minor_locator(NullLocator())
+        axes.xaxis.set_major_formatter("{x:g}")
         if any(rates.first > 0 for rates in study.rates):
             axes.set_yscale("log", nonpositive="clip")
     panels[-1].legend(handles=entries, loc="upper left", bbox_to_anchor=(1, 1))

@@ -3,7 +3,7 @@
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from textwrap import wrap
@@ -131,9 +131,7 @@ class Application(ABC):
 
 def both_tasks(point: Settings) -> tuple[Task, Task]:
     """The point's task, and its control with no recovery."""
-    task = point.task()
-    model, design = replace(task.model, recovery="none"), replace(task.design, recovery="none")
-    return task, replace(task, model=model, design=design)
+    return point.task(), point.task().without_recovery()
 
 
 def point_seed(point: Settings, *subject: Any) -> int:

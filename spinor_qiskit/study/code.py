@@ -97,6 +97,9 @@ class SpinorCode:
             settings: As for `MemoryExperiment`, such as `theta`, `cycles` and `p`.
         """
         if not noisy:
+            for name in ("p", "p_pair", "p_init", "p_gate"):
+                if settings.get(name):
+                    raise SpinorError(f"{name}: this circuit has no noise; pass noisy=True")
             return self._circuit("memory", settings, basis=basis)
         part = Part.checked("memory", self._flags | settings, basis=basis)
         if part.settings.on_device:

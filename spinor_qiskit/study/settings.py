@@ -12,6 +12,8 @@ from spinor_qiskit.gates.design import Control, Design, Evolution, Method, Synth
 from spinor_qiskit.theory.model import AncillaNoise, Axis, Model, Recovery
 
 Probability = Annotated[float, Field(ge=0, le=1)]
+#: A larger angle has too few digits left after the point.
+Angle = Annotated[float, Field(ge=-1000, le=1000)]
 
 #: With no method given, the filter is taken up to this N and the cheaper fused cycle beyond.
 _AUTOMATIC_FILTER_N = 4
@@ -24,8 +26,8 @@ class Settings(BaseModel):
 
     n: Annotated[int, Field(ge=2, le=1_000_000)] = 4
     p: Probability = 0.05
-    theta: float = pi / 2
-    phi: float = 0.0
+    theta: Angle = pi / 2
+    phi: Angle = 0.0
     cycles: Annotated[int, Field(ge=1, le=10_000)] = 1
     method: Method | None = None
     control: Control | None = None
@@ -42,9 +44,9 @@ class Settings(BaseModel):
     bias: Probability = 1 / 3
     bias_axis: Axis = "z"
     p_pair: Probability = 0.0
-    squeeze: float = 0.0
+    squeeze: Angle = 0.0
     gate_axis: Axis = "z"
-    gate_angle: float = 0.0
+    gate_angle: Angle = 0.0
     backend: str = "aer"
     estimator: Estimator = "counts"
     idle: Annotated[float, Field(ge=0, le=0.1)] = 0.0
@@ -67,7 +69,8 @@ class Settings(BaseModel):
             first = error.errors()[0]
             name = str(first["loc"][0]).replace("_", "-")
             cause = first["msg"].replace("Input should", "must")
-            raise SpinorError(f"{name}: {cause}, not {first['input']!r}") from None
+            hint = "; it is in seconds unless it has a unit, as in 20us" * (name == "idle")
+            raise SpinorError(f"{name}: {cause}, not {first['input']!r}{hint}") from None
         settings = settings._with_choices_made()
         settings._check_conflicts()
         return settings
@@ -121,7 +124,7 @@ class Settings(BaseModel):
             )
             if self.recovery == "covariant":
                 method = "fused"
-            elif needs_filter or (misreads and not self.on_device):
+            elif needs_filter or (misreads and not (self.on_device or self.p_gate)):
                 method = "filter"
             elif self.on_device or self.p_gate:
                 # The circuit decides the result here, so it must not change along a sweep of N.

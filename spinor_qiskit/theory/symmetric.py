@@ -171,8 +171,8 @@ def _check_numbers(model: Model) -> None:
         if not low <= (value := getattr(model, name)) <= high:
             raise SpinorError(f"{name}: {value} is out of range; keep it from {low} to {high:,}")
     for name in ("theta", "phi", "squeeze", "gate_angle"):
-        if not np.isfinite(getattr(model, name)):
-            raise SpinorError(f"{name}: {getattr(model, name)} is no angle; give a finite number")
+        if not abs(getattr(model, name)) <= 1000:
+            raise SpinorError(f"{name}: {getattr(model, name)} is no angle; keep it within ±1000")
     for name, choices in (("recovery", Recovery), ("ancilla_noise", AncillaNoise)):
         if (value := getattr(model, name)) not in get_args(choices):
             raise SpinorError(f"{name}: {value!r} is unknown; use {', '.join(get_args(choices))}")

@@ -121,6 +121,19 @@ def test_gate_noise_and_ancilla_flips_match_a_density_matrix_in_numpy(n):
     assert np.linalg.norm(expected - bloch_vector(1.0, 0.7)) > 0.1
 
 
+def test_gate_noise_on_a_large_fused_cycle_takes_a_state_vector():
+    batch = run(n=12, p_gate=0.01, shots=4, estimator="trajectories")
+    assert batch.details == {"simulation": "statevector"}
+
+
+def test_the_control_of_a_squeezed_state_has_the_encoders_gate_noise_too():
+    point = {"n": 4, "squeeze": 0.3, "p_gate": 0.005, "shots": 0}
+    bare, cycled = MemoryExperiment(**point, recovery=["none", "paper"]).run(workers=1)
+    assert cycled.uncorrected.backend == "aer"
+    assert cycled.uncorrected.error == pytest.approx(bare.corrected.error)
+    assert bare.corrected.error > bare.exact_error + 0.005
+
+
 def test_gate_noise_strikes_inside_a_branch():
     noisy = SpinorCode(3, method="filter").memory_circuit(noisy=True, p=0, p_gate=0.1)
     bodies = [step.operation.blocks[0].count_ops() for step in noisy.data if step.name == "if_else"]
@@ -248,6 +261,7 @@ def test_sector_noise_on_nine_ancillas_needs_no_superoperator():
         ({"n": 6, "method": "filter", "shots": 0}, "--method fused"),
         ({"n": 20, "shots": 0}, "density matrix"),
         ({"n": 64, "shots": 10**6}, "core-hours"),
+        ({"n": 32, "p_gate": 0.01, "cycles": 2}, "state vector"),
         ({"n": 200}, "--backend exact"),
         ({"n": 12, "method": "filter"}, "--method fused"),
     ],

@@ -68,6 +68,8 @@ def test_saved_values_keep_the_order_of_their_qubits(method, kept):
 
 @pytest.mark.parametrize(("n", "most"), [(8, 7), (16, 9)])
 def test_only_the_counters_of_a_fused_cycle_are_alive_at_once(n, most):
-    circuit = SpinorCode(n, method="fused").memory_circuit("x", noisy=True, p=0.1, p_pair=0.1)
+    circuit = SpinorCode(n, method="fused").memory_circuit(
+        "x", noisy=True, p=0.1, p_pair=0.1, p_gate=0.01, control="dynamic"
+    )
     assert narrowed(circuit).num_qubits <= most
     assert narrowed(circuit).count_ops()["cx"] == circuit.count_ops()["cx"]

@@ -210,3 +210,7 @@ def test_help_imports_no_qiskit():
         "assert not [name for name in sys.modules if name.startswith('qiskit')]"
     )
     subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+
+
+def test_a_large_drawing_is_refused_before_it_is_built(spinor):
+    spinor("circuit --n 128 --format text").refused("N = 32", "qasm3")

@@ -194,11 +194,7 @@ def _described(pub: Pub) -> dict[str, Any]:
 @lru_cache(maxsize=16)
 def _compiled(task: Task, calibration: Calibration) -> Circuits:
     corrected = _templates("corrected", task, calibration)
-    bare = replace(
-        task,
-        model=replace(task.model, recovery="none"),
-        design=replace(task.design, recovery="none"),
-    )
+    bare = task.without_recovery()
     # The control has the pick of every qubit that the cycle touches, so it is at no disadvantage.
     control = _templates("uncorrected", bare, calibration, corrected[-1].summary["qubits"])
     return list(zip(corrected, control, strict=True))

@@ -37,9 +37,9 @@ def check_task(task: Task, calibration: Calibration, circuit: QuantumCircuit | N
         dynamic = circuit.has_control_flow_op()
     refusals = {
         "p-gate: a device brings its own gate noise; drop it, or use --backend aer": task.p_gate,
-        f"n: devices are limited to N = {MAX_N} and to the qubits that they have; lower --n": (
-            model.n > min(MAX_N, calibration.width)
-        ),
+        f"n: devices are limited to N = {MAX_N}; lower --n": model.n > MAX_N,
+        f"n: this needs {model.n} qubits or more, and the device has {calibration.width}; "
+        "use a larger device": model.n > calibration.width,
         f"cycles: each is read out by its own circuits, so devices stop at {MAX_CYCLES}; "
         "lower --cycles": model.cycles > MAX_CYCLES,
         "control: the device runs no `if`; use --control static": (
