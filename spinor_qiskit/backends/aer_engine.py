@@ -28,15 +28,22 @@ def trajectory_method(qubits: int, task: Task | None = None) -> SimulationMethod
     Raises:
         SpinorError: If there is no way.
     """
-    # One gate fault in a fused cycle entangles its data too much for a matrix product state.
-    if task and task.p_gate and task.design.method == "fused" and task.design.recovery != "none":
+    if task is not None and _is_scrambled(task):
         if qubits > MAX_SCRAMBLED_QUBITS:
             raise SpinorError(
                 f"p-gate: gate noise needs a state vector of {qubits} qubits here, and the limit "
-                f"is {MAX_SCRAMBLED_QUBITS}; lower --n, or run one cycle with --estimator counts"
+                f"is {MAX_SCRAMBLED_QUBITS}; lower --n, or run one fused cycle with "
+                "--estimator counts"
             )
         return "statevector"
     return "statevector" if qubits <= MAX_STATEVECTOR_QUBITS else "matrix_product_state"
+
+
+def _is_scrambled(task: Task) -> bool:
+    """Whether gate faults entangle too many qubits for a matrix product state."""
+    design = task.design
+    stays_small = (design.method, design.control) == ("filter", "dynamic")
+    return bool(task.p_gate) and design.recovery != "none" and not stays_small
 
 
 def check_density(qubits: int, way_out: str) -> None:

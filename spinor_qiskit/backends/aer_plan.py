@@ -50,7 +50,7 @@ def plan(task: Task, *, exact: bool) -> Plan:
         executed = min(size, int(share))
     if counts and cycles == 1 and design.method == "fused" and not task.model.squeeze:
         # Only the counters are alive at once.
-        qubits = min(qubits, (2 if measures else 3) * design.n.bit_length() - 1)
+        qubits = min(qubits, (2 if design.control == "dynamic" else 3) * design.n.bit_length() - 1)
     by_statevector = trajectory_method(qubits, task) == "statevector"
     per_cx = 7e-6 + 7e-9 * 2**qubits if by_statevector else 1.5e-6 * max(design.n, 16)
     # Counts need a circuit for each basis and each number of cycles.

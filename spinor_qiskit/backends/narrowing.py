@@ -46,7 +46,7 @@ def narrowed(circuit: QuantumCircuit) -> QuantumCircuit:
 
 
 def _joins(step: CircuitInstruction) -> bool:
-    """Whether it acts on several qubits and is no noise, which may come as early or late as fits."""
+    """Whether it acts on several qubits and is no noise, which may come early or late."""
     return len(step.qubits) > 1 and step.name != "quantum_channel"
 
 

@@ -89,8 +89,8 @@ class Readout:
     """What was found after one cycle.
 
     Attributes:
-        series: "corrected" always. A backend that runs a control adds "uncorrected", and with readout
-            mitigation "corrected_mitigated" and "uncorrected_mitigated".
+        series: "corrected" always. A backend that runs a control adds "uncorrected", and with
+            readout mitigation "corrected_mitigated" and "uncorrected_mitigated".
         syndromes: The weight of each histogram label: shots, or probabilities where exact.
         bound: A limit on an exact solver's approximation error in each component.
     """

@@ -132,7 +132,7 @@ def _curves(group: list[Result], along: str) -> tuple[Any, Any, Any]:
 
 
 def _label_axis(axes: Axes, along: str) -> None:
-    units = " (rad)" if along in _ANGLES else " (s)" if along == "idle" else ""
+    units = " (rad)" if along in _ANGLES else " (µs)" if along == "idle" else ""
     names = {
         "n": "1/N",
         "p": "physical error probability p",
@@ -144,6 +144,8 @@ def _label_axis(axes: Axes, along: str) -> None:
     if along in _ANGLES and 1.5 < np.ptp(axes.get_xlim()) < 7.5:
         axes.xaxis.set_major_locator(MultipleLocator(pi / 4))
         axes.xaxis.set_major_formatter(lambda x, _: setting_text(along, x).replace("pi", "π"))
+    if along == "idle":
+        axes.xaxis.set_major_formatter(lambda x, _: f"{x * 1e6:g}")
     if along in ("cycle", "trotter_steps"):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 

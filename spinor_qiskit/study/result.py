@@ -36,7 +36,7 @@ class Result:
 
     Attributes:
         settings: The point, with `shots` being the shots a basis that were gathered.
-        uncorrected: The backend's own control if it ran one, or else the closed form for no recovery.
+        uncorrected: The backend's own control if it ran one, or else the closed form.
         exact_error: The exact solver's logical error, or None where it cannot reach.
         exact_omits: The faults of this run that `exact_error` leaves out.
         mitigated: `corrected` after readout mitigation, where that was asked for.

@@ -121,9 +121,16 @@ def test_gate_noise_and_ancilla_flips_match_a_density_matrix_in_numpy(n):
     assert np.linalg.norm(expected - bloch_vector(1.0, 0.7)) > 0.1
 
 
-def test_gate_noise_on_a_large_fused_cycle_takes_a_state_vector():
-    batch = run(n=12, p_gate=0.01, shots=4, estimator="trajectories")
+@pytest.mark.parametrize("values", [{"n": 12}, {"n": 5, "method": "filter", "control": "static"}])
+def test_gate_noise_on_many_qubits_takes_a_state_vector(values):
+    batch = run(**values, p_gate=0.01, shots=2, estimator="trajectories")
     assert batch.details == {"simulation": "statevector"}
+
+
+def test_shots_under_gate_noise_agree_with_the_density_matrix():
+    values = {"n": 5, "p": 0.1, "p_gate": 0.01, **TILTED}
+    batch = run(**values, shots=1000, estimator="trajectories")
+    assert_agrees(batch, bloch(run(**values, shots=0))[-1])
 
 
 def test_the_control_of_a_squeezed_state_has_the_encoders_gate_noise_too():
