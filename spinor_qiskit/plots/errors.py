@@ -64,9 +64,9 @@ def draw_errors(
         look = {"color": colour, "marker": MARKERS[index % len(MARKERS)], "linestyle": "none"}
         x = place([_value(result, along) for result in group])
         draw_points(x, [r.corrected for r in group], look)
-        if any(result.uncorrected.backend != "exact" for result in group):
-            hollow = look | {"markerfacecolor": "white"}
-            draw_points(x, [r.uncorrected for r in group], hollow)
+        if controls := [r.uncorrected for r in group if r.uncorrected.backend != "exact"]:
+            at = x[[result.uncorrected.backend != "exact" for result in group]]
+            draw_points(at, controls, look | {"markerfacecolor": "white"})
         if mitigated := [result.mitigated for result in group if result.mitigated]:
             at = x[[result.mitigated is not None for result in group]]
             # Set a little aside, since they mostly lie within the raw points' bars.
