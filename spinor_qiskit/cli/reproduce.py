@@ -27,7 +27,7 @@ def reproduce(
 ) -> None:
     """Draw every panel of the paper's Figures 2, 3 and 4 as PNG and PDF, with the data as CSV.
 
-    Figure 4 carries gate-level points from Aer, which take a minute or two.
+    Figure 4 carries gate-level points from Aer, which take a few minutes.
     """
     from spinor_qiskit.plots.reproduce import reproduce_paper
 

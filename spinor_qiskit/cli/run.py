@@ -56,7 +56,7 @@ def run(
     """Run the memory experiment: encode, add noise, correct, decode.
 
     Any setting takes a list (4,6,8) or a range (0:0.3:0.05), and every combination is run.
-    With no spec and no settings, it runs a demonstration of a few seconds.
+    With no spec and no settings, it runs a demonstration of about 15 seconds.
     """
     from spinor_qiskit.study.cluster import dask_executor
     from spinor_qiskit.study.experiment import checked_sweep, uses_hardware

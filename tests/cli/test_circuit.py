@@ -12,6 +12,7 @@ import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
 from qiskit_aer import AerSimulator
 
+from spinor_qiskit.backends.aer_engine import simulate
 from spinor_qiskit.theory.basis import correction, projector
 from spinor_qiskit.theory.dense import recover
 from spinor_qiskit.theory.model import Model
@@ -214,3 +215,13 @@ def test_help_imports_no_qiskit():
 
 def test_a_large_drawing_is_refused_before_it_is_built(spinor):
     spinor("circuit --n 128 --format text").refused("N = 32", "qasm3")
+
+
+@pytest.mark.parametrize("form", ["qasm3", "qasm2"])
+def test_a_circuit_exported_for_a_device_loads_and_keeps_its_state(spinor, form):
+    flags = "--part memory --n 3 --theta 1 --phi 0.7 --basis y --backend fake_boston"
+    loaded = load_qasm(spinor(f"circuit {flags} --format {form}").out)
+    assert set(loaded.count_ops()) <= {"cz", "rz", "sx", "x", "measure", "barrier"}
+    counts = simulate(loaded, shots=4000)["counts"]
+    ones = sum(int(key, 16).bit_count() * times for key, times in counts.items()) / 12000
+    assert 1 - 2 * ones == pytest.approx(np.sin(1) * np.sin(0.7), abs=0.03)
