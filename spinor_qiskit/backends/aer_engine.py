@@ -46,6 +46,11 @@ def _is_scrambled(task: Task) -> bool:
     return bool(task.p_gate) and design.recovery != "none" and not stays_small
 
 
+def density_gate_seconds(qubits: int) -> float:
+    """The rough time of one gate on a density matrix, on one core."""
+    return 1e-4 + 1e-8 * 4.0**qubits
+
+
 def check_density(qubits: int, way_out: str) -> None:
     """Refuse a density matrix that is too large."""
     memory = psutil.virtual_memory().total

@@ -2,7 +2,12 @@
 
 from dataclasses import dataclass
 
-from spinor_qiskit.backends.aer_engine import SimulationMethod, check_density, trajectory_method
+from spinor_qiskit.backends.aer_engine import (
+    SimulationMethod,
+    check_density,
+    density_gate_seconds,
+    trajectory_method,
+)
 from spinor_qiskit.backends.protocol import Task
 from spinor_qiskit.errors import SpinorError
 from spinor_qiskit.gates.limits import check_memory, estimated_cx, estimated_qubits
@@ -42,7 +47,7 @@ def plan(task: Task, *, exact: bool) -> Plan:
     qubits, size = estimated_qubits(design), estimated_cx(design)
     measures = design.recovery != "none" and (design.control == "dynamic" or design.record)
     if exact or (counts and not measures and qubits <= _SAMPLED_DENSITY_QUBITS):
-        return Plan("density_matrix", cycles * size * (1e-4 + 1e-8 * 4.0**qubits), 0.0)
+        return Plan("density_matrix", cycles * size * density_gate_seconds(qubits), 0.0)
 
     executed = size
     if design.control == "dynamic" and design.recovery != "none":

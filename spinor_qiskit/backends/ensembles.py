@@ -15,6 +15,7 @@ from qiskit_aer.noise import QuantumError
 from spinor_qiskit.backends.aer_engine import (
     SimulationMethod,
     check_density,
+    density_gate_seconds,
     register_values,
     simulate,
     trajectory_method,
@@ -143,7 +144,7 @@ class EnsembleRun:
             check_density(qubits, "more shots or --backend exact")
         if not shots or (not measures and qubits <= MAX_SAMPLED_DENSITY_QUBITS):
             gates = start + model.cycles * (each + readouts * size)
-            ways.append((gates * _density_gate_seconds(qubits), "density_matrix", False))
+            ways.append((gates * density_gate_seconds(qubits), "density_matrix", False))
         if shots:
             gates = readouts * model.cycles * (start + each * (model.cycles + 1) // 2)
             noisy = model.p or model.p_pair or model.misreads or self.task.p_gate
@@ -171,7 +172,7 @@ def output_densities(
         SpinorError: If gate noise would need a density matrix that is too large or too slow.
     """
     width, cx = circuit.num_qubits, circuit.count_ops().get("cx", 0)
-    most = int(_MAX_OUTPUT_SECONDS / _density_gate_seconds(width))
+    most = int(_MAX_OUTPUT_SECONDS / density_gate_seconds(width))
     if p_gate and (width > MAX_SAMPLED_DENSITY_QUBITS or cx > most):
         wide = width > MAX_SAMPLED_DENSITY_QUBITS
         limit = f"{MAX_SAMPLED_DENSITY_QUBITS} qubits" if wide else f"{most:,} CX on {width} qubits"
@@ -200,7 +201,3 @@ def copies_of(density: ComplexArray, n: int) -> QuantumCircuit:
     for index in range(n):
         circuit.append(step, range(index, n * width, n))
     return circuit
-
-
-def _density_gate_seconds(qubits: int) -> float:
-    return 1e-4 + 1e-8 * 4.0**qubits

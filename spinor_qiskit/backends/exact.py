@@ -4,7 +4,7 @@ from typing import Literal
 
 from spinor_qiskit.backends.protocol import Batch, Estimate, Readout, Task
 from spinor_qiskit.errors import SpinorError
-from spinor_qiskit.theory.dense import MAX_DENSE_N, solve_dense
+from spinor_qiskit.theory.dense import MAX_DENSE_N, dense_cycle_seconds, solve_dense
 from spinor_qiskit.theory.model import CycleState, Model
 from spinor_qiskit.theory.symmetric import MAX_SECONDS, solve_symmetric, symmetric_seconds
 
@@ -51,7 +51,7 @@ def choose_solver(model: Model, histograms: bool = True) -> Literal["dense", "sy
     if model.misreads and model.recovery == "covariant":
         raise SpinorError("recovery: the exact solvers have no covariant misreads; use paper")
     small = model.n <= MAX_DENSE_N
-    dense_cycles = int(MAX_SECONDS / (3e-6 * 4**model.n + 2e-3)) if small else 0
+    dense_cycles = int(MAX_SECONDS / dense_cycle_seconds(model.n)) if small else 0
     dense_fits = model.cycles <= dense_cycles
     approximate = model.ancilla_noise == "sector" and model.n % 2
     if dense_fits and model.misreads and model.cycles > 1 and (histograms or approximate):

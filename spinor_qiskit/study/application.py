@@ -22,7 +22,7 @@ from spinor_qiskit.study.settings import Settings
 from spinor_qiskit.study.spec import Block, Grid, load_points
 from spinor_qiskit.study.sweep import distinct
 from spinor_qiskit.study.table import caption
-from spinor_qiskit.theory.dense import MAX_DENSE_N
+from spinor_qiskit.theory.dense import MAX_DENSE_N, dense_cycle_seconds
 from spinor_qiskit.theory.model import Model
 
 #: A run keeps nothing until it ends, so it is held to what one would wait for, on one core.
@@ -147,7 +147,7 @@ def dense_seconds(point: Settings, model: Model, evolutions: int = 1) -> float |
         SpinorError: In place of None, if the point's backend is the exact one.
     """
     if model.n <= MAX_DENSE_N:
-        seconds = evolutions * model.cycles * (3e-6 * 4**model.n + 2e-3)
+        seconds = evolutions * model.cycles * dense_cycle_seconds(model.n)
         if seconds <= _EXACT_SECONDS[point.backend]:
             return seconds
     if point.backend == "exact":

@@ -17,6 +17,11 @@ from spinor_qiskit.theory.states import decode, dicke_amplitudes
 MAX_DENSE_N = 10
 
 
+def dense_cycle_seconds(n: int) -> float:
+    """The rough time of one cycle, on one core."""
+    return 3e-6 * 4**n + 2e-3
+
+
 def solve_dense(model: Model) -> list[CycleState]:
     """The decoded state and the syndrome probabilities after each cycle."""
     return [CycleState(decode(density), found) for density, found in evolve_dense(model)]

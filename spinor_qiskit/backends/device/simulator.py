@@ -80,13 +80,12 @@ class NoisyCircuit:
         for qubit in sorted(self._measured):
             noise.add_readout_error(ReadoutError(self._confusion(qubit)), [self._slots[qubit]])
         simulator = configured("statevector", threads=threads)
-        simulator.set_options(noise_model=noise, fusion_enable=False)
+        simulator.set_options(noise_model=noise)
         return run_rows(simulator, self._circuit(True), angles, rows, row_shots, seed)
 
     def probabilities(self, angles: RealArray, threads: int = 0) -> RealArray:
         """The distribution of a static circuit's record, for each line of `angles`."""
         simulator = configured("density_matrix", threads=threads)
-        simulator.set_options(fusion_enable=False)  # The channels are merged already.
         runs = run_on(simulator, self._circuit(False), angles)
         found = np.array([data["probabilities"] for data in runs])
         misread: RealArray = np.ones((1, 1))
